@@ -1,0 +1,157 @@
+//! Relations, packed.
+//!
+//! A relation is the factorization of X² − kN, and nothing else. X is the square root of kN plus
+//! that product, so finding it again and checking the relation are one step, and the relations of
+//! every polynomial family look alike. In memory it is a byte for the sign, then the gaps between
+//! the ascending factors, seven bits to a byte.
+
+use rug::Integer;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Relation<'a>(&'a [u8]);
+
+impl<'a> Relation<'a> {
+    pub fn is_negative(self) -> bool {
+        self.0[0] != 0
+    }
+
+    /// The factors, ascending and with multiplicity.
+    pub fn factors(self) -> impl Iterator<Item = u64> + 'a {
+        let (mut bytes, mut factor) = (self.0[1..].iter(), 0);
+        std::iter::from_fn(move || {
+            let mut shift = 0;
+            loop {
+                let byte = bytes.next()?;
+                factor += u64::from(byte & 0x7f) << shift;
+                if byte & 0x80 == 0 {
+                    return Some(factor);
+                }
+                shift += 7;
+            }
+        })
+    }
+
+    /// The two factors above `base_bound` that have odd exponents, with 1 for each that is
+    /// missing, the smaller first. `None` if there are more, or one is no 32-bit number.
+    pub fn large_primes(self, base_bound: u32) -> Option<[u32; 2]> {
+        let (mut odd, mut count) = ([1; 3], 0);
+        for factor in self.factors().filter(|&factor| factor > u64::from(base_bound)) {
+            if count > 0 && odd[count - 1] == factor {
+                count -= 1;
+            } else {
+                *odd.get_mut(count)? = factor;
+                count += 1;
+            }
+        }
+        match odd[..count] {
+            [] => Some([1, 1]),
+            [only] => Some([1, only.try_into().ok()?]),
+            [smaller, larger] => Some([smaller.try_into().ok()?, larger.try_into().ok()?]),
+            _ => None,
+        }
+    }
+
+    /// Sets `x` to X, and says whether the relation holds. `spare` is scratch space.
+    pub fn solve(self, kn: &Integer, x: &mut Integer, spare: &mut Integer) -> bool {
+        rug::Assign::assign(x, if self.is_negative() { -1 } else { 1 });
+        multiply(x, self.factors(), |_| ());
+        *x += kn;
+        if *x < 0 {
+            return false;
+        }
+        x.sqrt_rem_mut(spare);
+        *spare == 0
+    }
+
+    /// A hash that stands for the relation in the search for duplicates. Snapshots store it.
+    pub fn fingerprint(self) -> u64 {
+        xxhash_rust::xxh3::xxh3_64(self.0)
+    }
+}
+
+/// Multiplies `product` by the factors, a wordful at a time, with `reduce` after each.
+pub fn multiply(
+    product: &mut Integer,
+    factors: impl Iterator<Item = u64>,
+    mut reduce: impl FnMut(&mut Integer),
+) {
+    let last = factors.fold(1u64, |word, factor| {
+        word.checked_mul(factor).unwrap_or_else(|| {
+            *product *= word;
+            reduce(product);
+            factor
+        })
+    });
+    *product *= last;
+}
+
+/// A list of relations in one allocation.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Relations {
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+impl Relations {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.ends.is_empty()
+    }
+
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.ends.clear();
+    }
+
+    pub fn get(&self, index: usize) -> Relation<'_> {
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        Relation(&self.bytes[start..self.ends[index]])
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Relation<'_>> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    pub fn push(&mut self, relation: Relation) {
+        self.bytes.extend_from_slice(relation.0);
+        self.ends.push(self.bytes.len());
+    }
+
+    /// Adds the relation with these ascending factors.
+    pub fn push_factors(&mut self, negative: bool, factors: &[u64]) {
+        self.bytes.push(negative.into());
+        let mut previous = 0;
+        for &factor in factors {
+            let mut gap = factor - std::mem::replace(&mut previous, factor);
+            while gap >= 0x80 {
+                self.bytes.push(gap as u8 | 0x80);
+                gap >>= 7;
+            }
+            self.bytes.push(gap as u8);
+        }
+        self.ends.push(self.bytes.len());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_worked_example_solves_and_a_wrong_one_does_not() {
+        let mut relations = Relations::default();
+        relations.push_factors(true, &[2, 2, 2, 2, 2, 2, 7, 23]);
+        relations.push_factors(false, &[2, 2, 2, 7, 11, 23]);
+        relations.push_factors(false, &[2, 7, 300, 300, 70_000, u64::MAX, u64::MAX]);
+        let (kn, mut x, mut spare) = (17_873.into(), Integer::new(), Integer::new());
+        assert!(relations.get(0).solve(&kn, &mut x, &mut spare) && x == 87);
+        assert!(relations.get(1).solve(&kn, &mut x, &mut spare) && x == 179);
+        assert!(!relations.get(2).solve(&kn, &mut x, &mut spare));
+        assert_eq!(relations.get(1).large_primes(7), Some([11, 23]));
+        assert_eq!(relations.get(1).large_primes(5), None);
+        assert_eq!(relations.get(2).large_primes(7), Some([1, 70_000]));
+    }
+}
