@@ -13,14 +13,19 @@
 //! and go on. The library never prints, exits, installs a signal handler, or writes a file that was
 //! not asked for, and no thread outlives a call.
 
-#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+#![warn(clippy::undocumented_unsafe_blocks)]
 
 mod arith;
 mod checkpoint;
 mod combine;
 mod control;
+#[cfg(all(feature = "daemon", unix))]
+mod daemon;
 mod error;
+mod ffi;
 mod input;
+#[doc(hidden)]
+pub mod internal;
 mod plan;
 mod poly;
 mod session;
@@ -49,21 +54,4 @@ pub fn factor(n: &Integer, options: &Options) -> Result<Factorization> {
     let mut session = Session::new(n, options)?;
     session.run(None)?;
     Ok(session.factorization())
-}
-
-/// What this package's own binary, benchmarks and fuzzers need. It is no part of the API, and
-/// changes without notice.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::arith::simd::Backend;
-    pub use crate::arith::{digits, log2, random_semiprime};
-    pub use crate::checkpoint::journal::{Shard, now};
-    pub use crate::combine::{Collection, OCCUPIED_SHARE, Solving};
-    pub use crate::control::Stop;
-    pub use crate::input::lines::Numbers;
-    pub use crate::plan::{Family, Overrides, Plan, Planned, Row};
-    pub use crate::session::crew::Crew;
-    pub use crate::session::{cluster, inspect};
-    pub use crate::split::curve::Bounds;
-    pub use crate::split::ecm::Batch;
 }

@@ -19,6 +19,7 @@ pub trait Disk: Send + Sync {
     /// Makes a file's bytes, or a directory's names, survive a power cut.
     fn sync(&self, path: &Path) -> io::Result<()>;
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
+    /// Removes a file, or a directory with all in it.
     fn remove(&self, path: &Path) -> io::Result<()>;
     /// Locks a file that it creates if need be; `None` if another holds the lock.
     fn lock(&self, path: &Path) -> io::Result<Option<Lock>>;
@@ -47,6 +48,16 @@ impl dyn Disk + '_ {
             let _ = self.remove(temporary);
             Error::io("write", path, &cause)
         })
+    }
+
+    /// Removes a file or a directory durably, if it is there.
+    #[cfg(feature = "daemon")]
+    pub fn erase(&self, path: &Path) -> Result<()> {
+        match self.remove(path) {
+            Err(cause) if cause.kind() != ErrorKind::NotFound => Err(cause),
+            _ => self.sync(parent(path)),
+        }
+        .map_err(|cause| Error::io("remove", path, &cause))
     }
 
     /// Creates a directory and its missing parents, durably.
@@ -117,7 +128,7 @@ impl Disk for System {
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {
-        fs::remove_file(path)
+        if path.symlink_metadata()?.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }
     }
 
     fn lock(&self, path: &Path) -> io::Result<Option<Lock>> {

@@ -45,6 +45,7 @@ impl Stage {
 
 /// The options that belong to a job, and not to the machine that runs it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Settings {
     /// The sieve that was asked for by name, which skips the cheap methods.
     pub method: Option<Family>,
@@ -113,6 +114,8 @@ pub struct Manifest {
     pub seconds_left: Option<f64>,
     /// When a collector last showed that it is running, in seconds since 1970.
     pub collector_seen: Option<u64>,
+    /// Whether a snapshot is expected, so that a missing one can be reported.
+    pub has_snapshot: bool,
     /// The journals in the order in which they were read or written.
     pub journals: Vec<Extent>,
 }

@@ -1,6 +1,8 @@
 //! A job's directory: a manifest, journals and a snapshot. `docs/formats.md` describes the files.
 
 pub mod disk;
+#[cfg(test)]
+pub mod fragile;
 pub mod journal;
 pub mod manifest;
 pub mod record;
@@ -81,7 +83,11 @@ impl Directory {
             let copy = Header::read(&*self.disk, &self.path.join(name))?.map(|header| header.job);
             newest = newest.into_iter().chain(copy).max_by_key(|job| job.revision);
         }
-        if names.iter().any(|name| name == snapshot::NAME) && !snapshot::check(&*self.disk, &self.path)? {
+        if names.iter().all(|name| name != snapshot::NAME) {
+            if stored.as_ref().is_some_and(|job| job.has_snapshot && job.sieve.is_some()) {
+                self.report(snapshot::NAME, "is missing; the buckets are rebuilt from the journals");
+            }
+        } else if !snapshot::check(&*self.disk, &self.path)? {
             self.report(snapshot::NAME, "is damaged; the buckets are rebuilt from the journals");
         }
         if stored.is_some() {

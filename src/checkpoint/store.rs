@@ -138,6 +138,7 @@ impl Store {
         if self.directory.extents.is_empty() {
             self.start_segment(job)?;
         }
+        job.has_snapshot = self.snapshot.1 > 0;
         job.journals.clone_from(&self.directory.extents);
         self.directory
             .disk

@@ -33,6 +33,8 @@ const ELIMINATION_LIMIT: usize = 2000;
 const EXCESS: usize = 48;
 /// Runs of Lanczos on one matrix that give no dependency before more rows are sought.
 const ATTEMPTS: u64 = 3;
+/// The time of block Lanczos on one thread, per member of the factor base squared.
+const MATRIX_SECONDS: f64 = 1.4e-9;
 /// The share of the factor base for which rows are needed; the other primes never turn up.
 pub const OCCUPIED_SHARE: f64 = 0.96;
 
@@ -222,6 +224,11 @@ impl Collection {
                 1.0 / self.census.growth_for(definition, self.census.rows(definition, 1.0) + missing).max(1.0)
             }
         }
+    }
+
+    /// A model of the time of the matrix step on one thread.
+    pub fn matrix_seconds(&self) -> f64 {
+        MATRIX_SECONDS * (self.plan.base.size() as f64).powi(2)
     }
 
     /// The share of the matrix step that is done.

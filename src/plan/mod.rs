@@ -56,6 +56,7 @@ impl Family {
 
 /// The caller's own values in place of the table's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Overrides {
     pub factor_base: Option<u32>,
     /// M, for the interval from −M to M.

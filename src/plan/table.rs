@@ -1,6 +1,6 @@
 //! The one table of parameters by size. `cargo bench --bench tune` searches for its rows.
 
-use super::{Family, MAX_BLOCK};
+use super::Family;
 
 /// The least bound on two large primes that is worth having, in bits over the base bound squared.
 pub const LEAST_DOUBLE_BITS: f64 = 4.0;
@@ -20,7 +20,7 @@ pub struct Row {
     pub a_prime_bits: f64,
     /// The odd primes that are not sieved. They cost the most hits and tell the least.
     pub unsieved: f64,
-    /// Bits that the unsieved primes are trusted to supply. More lets more candidates through.
+    /// Bits that the unsieved primes are trusted to supply beyond their mean. More lets more candidates through.
     pub allowance: f64,
     /// Bits by which a rescored candidate may miss, for prime powers and rounding.
     pub slack: f64,
@@ -31,19 +31,19 @@ pub struct Row {
 /// Digits, then the fields of [`Row`] in order.
 #[rustfmt::skip]
 const TABLE: &[(f64, [f64; 9])] = &[
-    ( 12.0, [    30.0,   2.0,  10.0,  0.0,  5.5,   4.0,  5.0, 3.0, 0.00005]),
-    ( 20.0, [    70.0,   6.0,  20.0,  0.0,  6.5,   6.0,  7.0, 3.0, 0.00015]),
-    ( 30.0, [   200.0,  16.0,  30.0,  0.0,  7.5,  14.0, 12.0, 3.0, 0.0006]),
-    ( 40.0, [   550.0,  24.0,  40.0,  0.0,  8.5,  28.0, 17.0, 3.0, 0.005]),
-    ( 50.0, [  1600.0,  32.0,  60.0,  0.0,  9.5,  40.0, 21.0, 3.0, 0.05]),
-    ( 60.0, [  4500.0,  32.0,  80.0,  0.0, 10.0,  64.0, 26.0, 3.0, 0.5]),
-    ( 70.0, [ 10000.0,  64.0, 100.0,  5.0, 10.5,  64.0, 23.0, 3.0, 4.0]),
-    ( 80.0, [ 20000.0,  96.0, 120.0,  7.0, 11.0,  96.0, 26.0, 3.0, 30.0]),
-    ( 90.0, [ 40000.0, 128.0, 160.0,  8.0, 11.5,  96.0, 28.0, 3.0, 300.0]),
-    (100.0, [ 80000.0, 256.0, 250.0,  9.0, 12.0,  96.0, 30.0, 3.0, 3000.0]),
-    (110.0, [160000.0, 384.0, 300.0, 10.0, 12.0,  96.0, 30.0, 3.0, 30000.0]),
-    (120.0, [300000.0, 448.0, 300.0, 10.0, 12.5,  96.0, 30.0, 3.0, 300000.0]),
-    (130.0, [500000.0, 512.0, 250.0, 10.0, 12.5,  96.0, 30.0, 3.0, 3000000.0]),
+    ( 12.0, [    30.0,   1.0,  10.0,  0.0,  5.5,   4.0,  1.0, 1.5, 0.0001]),
+    ( 20.0, [    66.0,   3.5,  14.0,  0.0,  6.3,   8.0,  2.5, 1.5, 0.00025]),
+    ( 30.0, [   190.0,   9.0,  18.0,  0.0,  7.2,  18.0,  5.5, 1.5, 0.0009]),
+    ( 40.0, [   630.0,  14.0,  25.0,  0.0,  8.5,  32.0, 10.5, 1.6, 0.007]),
+    ( 50.0, [  1700.0,  18.0,  40.0,  0.0,  9.2,  64.0, 20.0, 2.5, 0.06]),
+    ( 60.0, [  5400.0,  22.0, 110.0,  0.0,  9.6, 110.0, 25.5, 3.3, 0.6]),
+    ( 70.0, [ 10500.0,  26.0, 160.0,  6.0, 10.5, 156.0, 24.0, 2.6, 4.0]),
+    ( 80.0, [ 25000.0,  32.0, 240.0,  8.5, 11.2, 192.0, 27.0, 2.2, 35.0]),
+    ( 90.0, [ 62000.0,  64.0, 300.0,  9.1, 11.7, 288.0, 30.0, 2.2, 300.0]),
+    (100.0, [125000.0, 128.0, 250.0,  9.8, 12.4, 320.0, 35.0, 2.3, 2500.0]),
+    (110.0, [230000.0, 192.0, 250.0, 10.5, 12.6, 352.0, 37.0, 2.3, 25000.0]),
+    (120.0, [400000.0, 320.0, 250.0, 11.0, 12.8, 384.0, 39.0, 2.3, 250000.0]),
+    (130.0, [600000.0, 448.0, 220.0, 11.5, 13.0, 416.0, 41.0, 2.3, 2500000.0]),
 ];
 
 impl Row {
@@ -102,9 +102,8 @@ impl Row {
         row
     }
 
-    /// The interval in positions. Past one block it is whole blocks, which waste no visits.
+    /// The interval in positions.
     pub fn interval(&self) -> u32 {
-        let blocks = self.interval_kib * 1024.0 / MAX_BLOCK as f64;
-        (if blocks > 1.0 { blocks.round() } else { blocks } * MAX_BLOCK as f64) as u32
+        (self.interval_kib * 1024.0) as u32
     }
 }

@@ -4,6 +4,7 @@
 pub mod cluster;
 pub mod crew;
 pub mod inspect;
+pub mod listing;
 pub mod options;
 mod parts;
 pub mod report;
@@ -86,6 +87,8 @@ pub struct Session {
     options: Options,
     backend: Backend,
     pub(crate) canceller: Canceller,
+    /// Set from outside to have a run save at once.
+    pub(crate) save_now: Arc<AtomicBool>,
     statistics: Statistics,
     notices: VecDeque<String>,
     reported: BTreeSet<String>,
@@ -130,6 +133,7 @@ impl Session {
             options: options.clone(),
             backend: Backend::select(options.simd)?,
             canceller: Canceller::default(),
+            save_now: Arc::default(),
             statistics: Statistics::default(),
             notices: VecDeque::new(),
             reported: BTreeSet::new(),
@@ -163,12 +167,12 @@ impl Session {
         if let Some(fault) = &self.fault {
             return Err(fault.clone());
         }
-        let was_final = self.job.stage.is_final();
+        let is_settled = self.job.stage.is_final() && !self.is_save_urgent;
         let outcome = catch_unwind(AssertUnwindSafe(|| self.work(budget, observer)))
             .unwrap_or_else(|panic| Err(Error::from_panic(&*panic)));
         match &outcome {
             Err(error) if error.kind() == crate::ErrorKind::Internal => self.fault = Some(error.clone()),
-            Ok(_) if !was_final => self.save_if_stored()?,
+            Ok(_) if !is_settled => self.save_if_stored()?,
             _ => {}
         }
         outcome
@@ -191,7 +195,10 @@ impl Session {
                 break;
             }
             let now = Instant::now();
-            if next_save.is_some_and(|due| now >= due || (self.is_save_urgent && now >= next_tick)) {
+            let is_asked = self.save_now.swap(false, Ordering::Relaxed);
+            if next_save
+                .is_some_and(|due| is_asked || now >= due || (self.is_save_urgent && now >= next_tick))
+            {
                 self.save_if_stored()?;
             }
             if now >= next_tick {

@@ -152,13 +152,98 @@ impl Session {
             ..self.job.clone()
         };
         let Some(store) = &mut self.store else { return Ok(()) };
+        // The count of relations is recorded even if there is no room for a snapshot.
+        let snapshot = if let Task::Sieving(sieving) = &self.task {
+            store.save_snapshot(&job, &sieving.collection)
+        } else {
+            Ok(())
+        };
         store.save_manifest(&mut job)?;
         self.job = job;
-        if let Task::Sieving(sieving) = &self.task {
-            store.save_snapshot(&self.job, &sieving.collection)?;
-        }
+        snapshot?;
         (self.saved_at, self.is_save_urgent) = (began, false);
         self.statistics.checkpoint_time += began.elapsed();
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::checkpoint::fragile::{FAULTS, Fault, Fragile};
+    use crate::{ErrorKind, Method, Outcome};
+    use std::time::Duration;
+
+    #[test]
+    fn whichever_operation_fails_all_that_was_acknowledged_is_kept() {
+        let (n, factors) = crate::arith::random_semiprime(27, &mut fastrand::Rng::with_seed(1));
+        let (options, path) = (Options::default().method(Method::Hmpqs), Path::new("/jobs/one"));
+        for fault in FAULTS {
+            for operation in 0.. {
+                let disk = Fragile::failing(operation, fault);
+                // Ever longer sessions of single steps, each of which ends in a save.
+                let (mut acknowledged, mut is_complete, mut steps) = (0, false, 3);
+                'sessions: while !is_complete {
+                    let mut session = match Session::open_on(disk.clone(), path, Some(&n), &options) {
+                        Ok(session) => session,
+                        Err(_) if fault == Fault::Passing => continue,
+                        Err(_) => break,
+                    };
+                    steps *= 3;
+                    for _ in 0..steps {
+                        match session.run(Some(Duration::ZERO)) {
+                            Ok(outcome) => {
+                                assert_eq!(session.progress().stored_relations, session.progress().relations);
+                                is_complete = outcome == Outcome::Complete;
+                            }
+                            Err(error) => assert_eq!(error.kind(), ErrorKind::Io, "{error}"),
+                        }
+                        assert!(session.progress().stored_relations >= acknowledged);
+                        acknowledged = session.progress().stored_relations;
+                        if fault != Fault::Passing && session.save().is_err() {
+                            break 'sessions;
+                        }
+                        if is_complete {
+                            break;
+                        }
+                    }
+                }
+                let has_struck = disk.restart();
+                let mut session = Session::open_on(disk, path, Some(&n), &options).unwrap();
+                assert!(session.progress().stored_relations >= acknowledged, "{fault:?} at {operation}");
+                assert!(!is_complete || session.factorization().is_complete(), "{fault:?} at {operation}");
+                assert_eq!(session.run(None).unwrap(), Outcome::Complete);
+                assert!(session.factorization().factors.iter().map(|factor| &factor.value).eq(&factors));
+                if !has_struck {
+                    assert!(operation > 100 && acknowledged > 100);
+                    break;
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_snapshot_gives_the_buckets_that_the_journals_give() {
+        let (n, _) = crate::arith::random_semiprime(50, &mut fastrand::Rng::with_seed(1));
+        let options = Options::default().method(Method::Hmpqs).large_primes(2);
+        let (disk, path) = (Arc::new(Fragile::default()), Path::new("/job"));
+        let buckets = |session: &Session| {
+            let Task::Sieving(sieving) = &session.task else { panic!("it is not sieving") };
+            let taken: std::collections::BTreeMap<_, _> = sieving.collection.buckets.iter().collect();
+            (taken, sieving.collection.rows(), sieving.collection.census.kinds)
+        };
+        let mut session = Session::open_on(disk.clone(), path, Some(&n), &options).unwrap();
+        while session.progress().relations < 3000 {
+            session.run(Some(Duration::from_millis(1))).unwrap();
+        }
+        let (mut store, job) = Store::open(disk.clone(), path, None).unwrap();
+        let (job, definition) = (job.unwrap(), session.job.sieve.clone().unwrap());
+        let mut collection = Collection::new(Arc::new(Plan::restore(definition.clone())));
+        store.load(&job, sieve_id(&definition), &mut collection).unwrap();
+        assert!(collection.settled() >= 2000, "the snapshot was not used");
+
+        assert!(buckets(&Session::open_on(disk.clone(), path, None, &options).unwrap()) == buckets(&session));
+        disk.remove(&path.join("snapshot.msgpack")).unwrap();
+        assert!(buckets(&Session::open_on(disk, path, None, &options).unwrap()) == buckets(&session));
     }
 }

@@ -16,8 +16,6 @@ use std::time::Instant;
 const SECONDS_PER_THREAD: f64 = 0.001;
 /// The rate is an average over about this share of the time so far, so it follows the machine's load.
 const RATE_WINDOW: f64 = 0.3;
-/// The time of block Lanczos on one thread, per member of the factor base squared.
-const MATRIX_SECONDS: f64 = 1.2e-9;
 
 pub struct Sieving {
     pub plan: Arc<Plan>,
@@ -86,7 +84,7 @@ impl Sieving {
 
     /// The share done of sieving or of solving, and the seconds left of both.
     pub fn outlook(&self, threads: usize) -> (f64, f64) {
-        let matrix = MATRIX_SECONDS * (self.plan.base.size() as f64).powi(2) / (threads as f64).sqrt();
+        let matrix = self.collection.matrix_seconds() / (threads as f64).sqrt();
         if self.collection.can_solve() {
             let fraction = self.collection.fraction_solved();
             return (fraction, matrix * (1.0 - fraction));

@@ -105,7 +105,7 @@ impl Session {
         if !multiply_to(&self.job.parts, &self.job.n) {
             return Err(Error::internal("the factors do not multiply to the number"));
         }
-        self.job.stage = Stage::Complete;
+        (self.job.stage, self.is_save_urgent) = (Stage::Complete, true);
         for part in self.job.parts.iter().filter(|part| part.is_composite()) {
             self.job.stage = Stage::OutOfReach;
             self.notices.push_back(out_of_reach(&part.value));

@@ -119,11 +119,20 @@ impl Large {
                 let mut start = 0;
                 for slice in &self.slices {
                     let log = slice.log;
-                    for entry in &self.lists[corner][start..slice.ends[corner]] {
+                    let mut add = |entry: u32| {
                         // SAFETY: only positions below the interval are listed.
                         let byte = unsafe { bytes.get_unchecked_mut((entry & mask) as usize) };
                         *byte = byte.wrapping_add(log);
+                    };
+                    // Loads compete with the additions for the memory ports, so entries come in pairs.
+                    let (groups, rest) = self.lists[corner][start..slice.ends[corner]].as_chunks::<8>();
+                    for group in groups {
+                        for pair in bytemuck::must_cast::<_, [u64; 4]>(*group) {
+                            add(pair as u32);
+                            add((pair >> 32) as u32);
+                        }
                     }
+                    rest.iter().copied().for_each(add);
                     start = slice.ends[corner];
                 }
             },

@@ -4,7 +4,7 @@
 //! candidate is tested against them afterwards, a line of primes at a time.
 
 use super::roots::{self, Digits, FIRST_EDGE_ROW, Move};
-use super::score::Scale;
+use super::score::{Scale, rough_log2};
 use crate::arith::aligned::Aligned;
 use crate::arith::simd::{HALVES, Halves, Vectors};
 use crate::arith::word;
@@ -46,6 +46,8 @@ pub struct Medium {
     /// The primes of A, with the logarithms that they get back after this cube.
     masked: Vec<(usize, u8)>,
     unsieved: usize,
+    /// What the unsieved primes take from a value on average.
+    pub expected_bits: f32,
 }
 
 impl Medium {
@@ -84,6 +86,7 @@ impl Medium {
             runs,
             masked: Vec::new(),
             unsieved,
+            expected_bits: members[..unsieved].iter().map(|&p| 2.0 * rough_log2(p.into()) / p as f32).sum(),
         }
     }
 

@@ -119,7 +119,11 @@ impl<V: Vectors> Siever<V> {
     fn rescore(&mut self, start: usize) {
         let (v, medium, polynomial) = (self.vectors, &self.medium, &self.polynomial);
         let (bytes, candidates) = (&self.bytes[start..], &mut self.candidates);
-        let (bound, bits_per_unit) = (self.cofactor_bits + self.plan.tuning.slack as f32, 1.0 / self.scale.0);
+        let (definition, slack) = (&self.plan.definition, self.plan.tuning.slack as f32);
+        let (bound, bits_per_unit) = (self.cofactor_bits + slack, 1.0 / self.scale.0);
+        // A cofactor between the large-prime bound and the square of the base bound is a prime.
+        let single_bound = rough_log2(definition.large_bound.into()) + slack;
+        let square_bits = 2.0 * rough_log2(definition.base_bound.into());
         v.enter(
             #[inline(always)]
             || {
@@ -129,7 +133,8 @@ impl<V: Vectors> Siever<V> {
                     let position = start as u32 + u32::from(offset);
                     let score = u32::from(bytes[usize::from(offset)]) + medium.rescore(v, offset);
                     let found = score as i32 as f32 * bits_per_unit + polynomial.twos(position) as f32;
-                    if rough_log2(polynomial.size(position)) - found <= bound {
+                    let left = rough_log2(polynomial.size(position)) - found;
+                    if left <= bound && (left <= single_bound || left >= square_bits) {
                         candidates[kept] = offset;
                         kept += 1;
                     }
@@ -166,7 +171,10 @@ impl<V: Vectors> Sieve for Siever<V> {
 
         // The corners of a cube are nearly the same parabola, so the first sets the thresholds.
         let sure_twos = self.polynomial.twos(0).min(self.polynomial.twos(1));
-        let excused = self.cofactor_bits + self.plan.tuning.allowance as f32 + sure_twos as f32;
+        let excused = self.cofactor_bits
+            + self.medium.expected_bits
+            + self.plan.tuning.allowance as f32
+            + sure_twos as f32;
         let size = |chunk: usize| self.polynomial.size((chunk * CHUNK) as u32).abs();
         for (chunk, threshold) in self.thresholds.iter_mut().enumerate() {
             let bits = rough_log2((size(chunk) + size(chunk + 1)) / 2.0);

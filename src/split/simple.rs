@@ -54,8 +54,8 @@ mod tests {
     #[test]
     fn fermat_finds_close_factors_and_small_ratios() {
         let p = Integer::from(10).pow(90).next_prime();
-        for (a, b) in [(1, 1), (5, 1), (7, 4)] {
-            let q = (p.clone() * a / b + Integer::from(10).pow(40)).next_prime();
+        for (a, b) in [(1u32, 1u32), (5, 1), (7, 4)] {
+            let q = (p.clone() * a / b + Integer::from(10).pow(40u32)).next_prime();
             let factor = fermat(&(q.clone() * &p), 30).unwrap();
             assert!(factor == p || factor == q);
         }
