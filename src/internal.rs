@@ -17,9 +17,15 @@ pub use crate::split::ecm::Batch;
 
 #[cfg(all(feature = "daemon", unix))]
 pub mod daemon {
-    pub use crate::daemon::protocol::{Command, JobStatus, State, decode_request};
+    pub use crate::daemon::protocol::{Command, JobStatus, State, decode_request, encode_request, receive};
     pub use crate::daemon::socket::ask;
     pub use crate::daemon::{Order, serve};
+
+    /// The jobs that a daemon would start with.
+    pub fn list(state: &std::path::Path) -> crate::Result<Vec<JobStatus>> {
+        let queue = crate::daemon::queue::Queue::open(std::sync::Arc::new(crate::checkpoint::disk::System), state, &|_| ())?;
+        Ok(queue.jobs.iter().map(|(&id, job)| job.status(id, false)).collect())
+    }
 }
 
 use crate::{Options, Outcome, Result, Session};

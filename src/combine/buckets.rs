@@ -72,7 +72,8 @@ impl Buckets {
 
     /// The relations of the cycle that a closer with these large primes completes.
     pub fn cycle(&self, closer: u32, primes: [u32; 2]) -> Vec<u32> {
-        let mut members = vec![closer];
+        let mut members = Vec::with_capacity(4);
+        members.push(closer);
         members.extend(primes.into_iter().flat_map(|prime| self.fall(prime)).map(|bucket| bucket.relation));
         super::cancel_pairs(&mut members);
         members

@@ -99,7 +99,7 @@ impl Collection {
         Self {
             columns: Columns::new(&plan.base),
             relations: Relations::default(),
-            seen: FxHashSet::default(),
+            seen: FxHashSet::with_capacity_and_hasher(4 * size, Default::default()),
             census: Census::default(),
             duplicates: 0,
             buckets: Buckets::default(),

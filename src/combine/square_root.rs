@@ -35,14 +35,17 @@ pub fn difference<'a>(
         }
         x *= &term;
         reduce(&mut x);
-        let completes_pair = |&factor: &u64| match columns.of(factor) {
-            Some(column) => {
-                is_odd[column as usize] ^= true;
-                !is_odd[column as usize]
-            }
-            None => !odd_large.insert(factor) && odd_large.remove(&factor),
+        let if_second = |factor: u64| {
+            let is_second = match columns.of(factor) {
+                Some(column) => {
+                    is_odd[column as usize] ^= true;
+                    !is_odd[column as usize]
+                }
+                None => !odd_large.insert(factor) && odd_large.remove(&factor),
+            };
+            std::hint::select_unpredictable(is_second, factor, 1)
         };
-        relation::multiply(&mut y, relation.factors().filter(completes_pair), reduce);
+        relation::multiply(&mut y, relation.factors().map(if_second), reduce);
     }
     let difference = (x.clone() - &y) % n;
     Ok(((x + y) * &difference).is_divisible(n).then_some(difference))

@@ -51,12 +51,25 @@ pub fn check(plan: &Plan) -> Result<()> {
     if chosen <= ALWAYS_ALLOWED_BITS.max(usual + SLOWDOWN_BITS) {
         return Ok(());
     }
-    Err(Error::options(format!(
+    Err(refusal(plan))
+}
+
+/// Catches at run time what the model let through: a sieve far slower than the table's, or one whose
+/// values have outgrown its base. `idle` is the seconds since it last gained a row.
+pub fn watch(plan: &Plan, seconds: f64, idle: f64, fraction: impl FnOnce() -> f64) -> Result<()> {
+    let usual = plan.tuning.seconds;
+    let is_hopeless = seconds > (20.0 * usual).max(1.0) && (idle > 0.75 * seconds || seconds / fraction() > (2000.0 * usual).max(600.0));
+    if is_hopeless { Err(refusal(plan)) } else { Ok(()) }
+}
+
+fn refusal(plan: &Plan) -> Error {
+    let (definition, size, row) = (&plan.definition, plan.base.size(), plan.tuning);
+    Error::options(format!(
         "a factor base of {size} with an interval of {} cannot factor {} digits in any useful time; \
          the usual values are {:.0} and {}",
         definition.interval / 2,
         arith::digits(&definition.n),
         row.factor_base,
         row.interval() / 2,
-    )))
+    ))
 }

@@ -1,7 +1,7 @@
 //! What to sieve and how: the multiplier, the factor base and the parameters.
 
 mod base;
-mod feasible;
+pub mod feasible;
 mod multiplier;
 pub mod table;
 

@@ -139,6 +139,7 @@ impl Pools {
                 .filter(|(i, _)| top >> i & 1 == 1)
                 .map(|(_, member)| member.index),
         );
+        chosen.sort_unstable();
         Some(chosen)
     }
 

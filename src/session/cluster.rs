@@ -16,7 +16,7 @@ use crate::combine::OCCUPIED_SHARE;
 use crate::combine::forecast::Census;
 use crate::control::Stop;
 use crate::error::{Error, Result};
-use crate::plan::{Definition, Plan};
+use crate::plan::{Definition, Overrides, Plan};
 use crate::sieve::relation::Relations;
 use std::path::Path;
 use std::sync::Arc;
@@ -81,7 +81,8 @@ impl Session {
             std::thread::sleep(end.saturating_duration_since(Instant::now()).min(Duration::from_millis(20)));
             return Ok(());
         }
-        sieving.shift(sieving.useful_threads(|| self.options.thread_count()), end, stop)
+        sieving.shift(sieving.useful_threads(|| self.options.thread_count()), end, stop)?;
+        if self.job.settings.overrides == Overrides::default() || self.collector.is_some() { Ok(()) } else { sieving.check_feasible() }
     }
 
     /// Reads the journals if it is time, and says whether shards are still worth waiting for.

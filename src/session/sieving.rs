@@ -8,7 +8,7 @@ use crate::checkpoint::units::UnitSet;
 use crate::combine::Collection;
 use crate::control::Stop;
 use crate::error::Result;
-use crate::plan::Plan;
+use crate::plan::{Plan, feasible};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -30,6 +30,8 @@ pub struct Sieving {
     /// Recent relations and seconds, and all seconds.
     recent: (f64, f64),
     seconds: f64,
+    /// The rows so far, and the seconds at which they last grew.
+    last_gain: (usize, f64),
 }
 
 impl Sieving {
@@ -44,6 +46,7 @@ impl Sieving {
             backend,
             recent: (0.0, 0.0),
             seconds: 0.0,
+            last_gain: (0, 0.0),
         };
         sieving.settle();
         sieving
@@ -74,6 +77,14 @@ impl Sieving {
         self.unsaved.seconds += seconds;
         self.record_rate(self.collection.relations.len() - before, seconds);
         result
+    }
+
+    /// Gives up on parameters of the caller's that turn out to be hopeless.
+    pub fn check_feasible(&mut self) -> Result<()> {
+        if self.collection.rows() > self.last_gain.0 {
+            self.last_gain = (self.collection.rows(), self.seconds);
+        }
+        feasible::watch(&self.plan, self.seconds, self.seconds - self.last_gain.1, || self.collection.fraction_sieved())
     }
 
     pub fn record_rate(&mut self, relations: usize, seconds: f64) {

@@ -6,6 +6,15 @@ use crate::arith::word::Montgomery;
 use crate::plan::Definition;
 use crate::split;
 
+/// The quotient, if it is exact. Division of one word is several times quicker, and nearly always enough.
+#[inline(always)]
+fn divide(value: u128, prime: u64) -> Option<u128> {
+    match u64::try_from(value) {
+        Ok(word) => word.is_multiple_of(prime).then(|| (word / prime).into()),
+        Err(_) => value.is_multiple_of(prime.into()).then(|| value / u128::from(prime)),
+    }
+}
+
 /// `factors` comes with each base prime that the roots showed, once, and is used up.
 pub fn confirm(
     definition: &Definition,
@@ -21,9 +30,8 @@ pub fn confirm(
     factors.extend(&polynomial.known);
     for index in 0..factors.len() {
         let prime = factors[index];
-        // Division of one word is several times quicker, and nearly always enough.
-        while u64::try_from(rest).map_or_else(|_| rest % u128::from(prime) == 0, |word| word % prime == 0) {
-            rest /= u128::from(prime);
+        while let Some(quotient) = divide(rest, prime) {
+            rest = quotient;
             factors.push(prime);
         }
     }
@@ -44,8 +52,9 @@ pub fn confirm(
     } else if rest > 1 {
         factors.push(rest);
     }
-    factors.extend(std::iter::repeat_n(2, twos as usize));
+    // They are nearly in order already, which an insertion sort of so few makes use of.
     factors.sort_unstable();
+    factors.splice(..0, std::iter::repeat_n(2, twos as usize));
     out.push_factors(quotient < 0, factors);
     Some(())
 }

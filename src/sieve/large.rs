@@ -15,8 +15,8 @@ use std::ops::Range;
 pub const CORNERS: usize = 4;
 /// Entries that one step of the search for a candidate looks at.
 const GROUP: usize = 4 * WORDS;
-/// The prime and the root of a lane past the end of the base, which never hits.
-const PADDING: (u32, u32) = (1 << 29, 1 << 28);
+/// The prime and the root of a lane past the end of the base, which never moves and never hits.
+const PADDING: (u32, u32) = (0, 1 << 28);
 
 /// Lines of primes with one logarithm, few enough to be numbered in the top bits of an entry.
 struct Slice {

@@ -2,31 +2,38 @@
 //!
 //! A relation is the factorization of X² − kN, and nothing else. X is the square root of kN plus
 //! that product, so finding it again and checking the relation are one step, and the relations of
-//! every polynomial family look alike. In memory it is a byte for the sign, then the gaps between
-//! the ascending factors, seven bits to a byte.
+//! every polynomial family look alike. In memory it is 16-bit words: one for the sign and the power
+//! of two, then the other factors, ascending, at 15 bits to a word. Their lengths only ever grow,
+//! so the processor predicts them.
 
 use rug::Integer;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Relation<'a>(&'a [u8]);
+pub struct Relation<'a>(&'a [u16]);
+
+/// Marks the sign in the first word, and in any other that the factor goes on.
+const FLAG: u16 = 1 << 15;
 
 impl<'a> Relation<'a> {
     pub fn is_negative(self) -> bool {
-        self.0[0] != 0
+        self.0[0] & FLAG != 0
     }
 
     /// The factors, ascending and with multiplicity.
     pub fn factors(self) -> impl Iterator<Item = u64> + 'a {
-        let (mut bytes, mut factor) = (self.0[1..].iter(), 0);
+        let (mut twos, mut words) = (self.0[0] & !FLAG, self.0[1..].iter());
         std::iter::from_fn(move || {
-            let mut shift = 0;
+            if twos > 0 {
+                twos -= 1;
+                return Some(2);
+            }
+            let mut factor = 0;
             loop {
-                let byte = bytes.next()?;
-                factor += u64::from(byte & 0x7f) << shift;
-                if byte & 0x80 == 0 {
+                let word = words.next()?;
+                factor = factor << 15 | u64::from(word & !FLAG);
+                if word & FLAG == 0 {
                     return Some(factor);
                 }
-                shift += 7;
             }
         })
     }
@@ -35,7 +42,7 @@ impl<'a> Relation<'a> {
     /// missing, the smaller first. `None` if there are more, or one is no 32-bit number.
     pub fn large_primes(self, base_bound: u32) -> Option<[u32; 2]> {
         let (mut odd, mut count) = ([1; 3], 0);
-        for factor in self.factors().filter(|&factor| factor > u64::from(base_bound)) {
+        for factor in self.factors().skip_while(|&factor| factor <= u64::from(base_bound)) {
             if count > 0 && odd[count - 1] == factor {
                 count -= 1;
             } else {
@@ -65,7 +72,7 @@ impl<'a> Relation<'a> {
 
     /// A hash that stands for the relation in the search for duplicates. Snapshots store it.
     pub fn fingerprint(self) -> u64 {
-        xxhash_rust::xxh3::xxh3_64(self.0)
+        xxhash_rust::xxh3::xxh3_64(bytemuck::must_cast_slice(self.0))
     }
 }
 
@@ -88,7 +95,7 @@ pub fn multiply(
 /// A list of relations in one allocation.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Relations {
-    bytes: Vec<u8>,
+    words: Vec<u16>,
     ends: Vec<usize>,
 }
 
@@ -102,13 +109,13 @@ impl Relations {
     }
 
     pub fn clear(&mut self) {
-        self.bytes.clear();
+        self.words.clear();
         self.ends.clear();
     }
 
     pub fn get(&self, index: usize) -> Relation<'_> {
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        Relation(&self.bytes[start..self.ends[index]])
+        Relation(&self.words[start..self.ends[index]])
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Relation<'_>> {
@@ -116,23 +123,21 @@ impl Relations {
     }
 
     pub fn push(&mut self, relation: Relation) {
-        self.bytes.extend_from_slice(relation.0);
-        self.ends.push(self.bytes.len());
+        self.words.extend_from_slice(relation.0);
+        self.ends.push(self.words.len());
     }
 
     /// Adds the relation with these ascending factors.
     pub fn push_factors(&mut self, negative: bool, factors: &[u64]) {
-        self.bytes.push(negative.into());
-        let mut previous = 0;
-        for &factor in factors {
-            let mut gap = factor - std::mem::replace(&mut previous, factor);
-            while gap >= 0x80 {
-                self.bytes.push(gap as u8 | 0x80);
-                gap >>= 7;
+        let twos = factors.partition_point(|&factor| factor == 2);
+        self.words.push(twos as u16 | if negative { FLAG } else { 0 });
+        for &factor in &factors[twos..] {
+            for word in (1..=factor.ilog2() / 15).rev() {
+                self.words.push((factor >> (15 * word)) as u16 | FLAG);
             }
-            self.bytes.push(gap as u8);
+            self.words.push(factor as u16 & !FLAG);
         }
-        self.ends.push(self.bytes.len());
+        self.ends.push(self.words.len());
     }
 }
 

@@ -1,14 +1,11 @@
 //! Batches of elliptic curves on a big integer: in vector lanes, or through GMP past their width.
 
 use super::curve::{Bounds, Curve, Ring, suyama};
-use super::lanes::{Lanes, limbs_for};
+use super::lanes::{Lanes, WIDTHS, limbs_for};
 use crate::arith::simd::{Backend, Vectors, WithVectors};
 use crate::control::{Stop, Stopped};
 use rug::Integer;
 use rug::ops::RemRounding;
-
-/// The widest numbers that go into vector lanes, about 165 digits.
-pub const MAX_LIMBS: usize = 20;
 
 /// Residues as GMP's integers, of either sign.
 pub struct Big<'a>(pub &'a Integer);
@@ -45,7 +42,7 @@ pub struct Batch<'a> {
 
 impl Batch<'_> {
     pub fn run(self, backend: Backend) -> Result<Outcome, Stopped> {
-        if limbs_for(self.n) <= MAX_LIMBS {
+        if limbs_for(self.n).is_some() {
             return backend.dispatch(self);
         }
         let ring = Big(self.n);
@@ -100,14 +97,12 @@ impl WithVectors for Batch<'_> {
     type Output = Result<Outcome, Stopped>;
 
     fn run<V: Vectors>(self, vectors: V) -> Self::Output {
-        match limbs_for(self.n) {
-            ..=4 => self.in_lanes::<V, 4>(vectors),
-            5..=6 => self.in_lanes::<V, 6>(vectors),
-            7..=8 => self.in_lanes::<V, 8>(vectors),
-            9..=10 => self.in_lanes::<V, 10>(vectors),
-            11..=13 => self.in_lanes::<V, 13>(vectors),
-            14..=16 => self.in_lanes::<V, 16>(vectors),
-            _ => self.in_lanes::<V, MAX_LIMBS>(vectors),
+        match WIDTHS.iter().position(|&limbs| Some(limbs) == limbs_for(self.n)) {
+            Some(0) => self.in_lanes::<V, { WIDTHS[0] }>(vectors),
+            Some(1) => self.in_lanes::<V, { WIDTHS[1] }>(vectors),
+            Some(2) => self.in_lanes::<V, { WIDTHS[2] }>(vectors),
+            Some(3) => self.in_lanes::<V, { WIDTHS[3] }>(vectors),
+            _ => self.in_lanes::<V, { WIDTHS[4] }>(vectors),
         }
     }
 }
@@ -142,7 +137,7 @@ mod tests {
         assert!(expected.contains(&true) && expected.contains(&false), "{expected:?}");
         for backend in Backend::available() {
             // The fullest of each width, and sizes at which the top limbs are empty or nearly so.
-            for bits in [106, 111, 112, 113, 162, 218, 274, 279, 358, 442, 450, 554] {
+            for bits in [111, 112, 113, 134, 190, 274, 279, 386, 450, 554] {
                 assert_eq!(pattern(backend, bits), expected, "{} at {bits} bits", backend.name());
             }
         }

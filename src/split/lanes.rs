@@ -10,9 +10,12 @@ use crate::arith::word;
 use rug::Integer;
 use std::cmp::Ordering;
 
-/// The limbs needed for a modulus.
-pub fn limbs_for(n: &Integer) -> usize {
-    (n.significant_bits() + 6).div_ceil(LIMB_BITS) as usize
+/// The widths that are compiled. Each costs build time, and a missing one costs the next's square.
+pub const WIDTHS: [usize; 5] = [5, 7, 10, 14, 20];
+
+/// The width that serves a modulus, if any does.
+pub fn limbs_for(n: &Integer) -> Option<usize> {
+    WIDTHS.into_iter().find(|&limbs| limbs as u32 * LIMB_BITS >= n.significant_bits() + 6)
 }
 
 pub struct Lanes<'a, V: Vectors, const LIMBS: usize> {
@@ -107,20 +110,32 @@ impl<V: Vectors, const LIMBS: usize> Ring for Lanes<'_, V, LIMBS> {
 
     #[inline(always)]
     fn add(&self, a: &Self::Residue, b: &Self::Residue) -> Self::Residue {
-        let mut sum = *a;
-        for i in 0..LIMBS {
-            sum[i] = self.vectors.add64(a[i], b[i]);
-        }
-        sum
+        let v = self.vectors;
+        v.enter(
+            #[inline(always)]
+            || {
+                let mut sum = *a;
+                for i in 0..LIMBS {
+                    sum[i] = v.add64(a[i], b[i]);
+                }
+                sum
+            },
+        )
     }
 
     #[inline(always)]
     fn sub(&self, a: &Self::Residue, b: &Self::Residue) -> Self::Residue {
-        let mut difference = *a;
-        for i in 0..LIMBS {
-            difference[i] = self.vectors.sub64(self.vectors.add64(a[i], self.cushion[i]), b[i]);
-        }
-        difference
+        let v = self.vectors;
+        v.enter(
+            #[inline(always)]
+            || {
+                let mut difference = *a;
+                for i in 0..LIMBS {
+                    difference[i] = v.sub64(v.add64(a[i], self.cushion[i]), b[i]);
+                }
+                difference
+            },
+        )
     }
 
     #[inline(always)]

@@ -70,8 +70,8 @@ fn curve_seconds(n: &Integer, level: usize) -> f64 {
     let (b1, b2, _) = LEVELS[level];
     let multiplications = 14.5 * f64::from(b1) + b2 as f64 / (b2 as f64).ln() + 9.0 * (b2 as f64).sqrt();
     match lanes::limbs_for(n) {
-        limbs @ ..=ecm::MAX_LIMBS => 4e-6 + multiplications * (2e-9 + 0.14e-9 * (limbs * limbs) as f64),
-        _ => multiplications * big_seconds(n),
+        Some(limbs) => 4e-6 + multiplications * (2e-9 + 0.14e-9 * (limbs * limbs) as f64),
+        None => multiplications * big_seconds(n),
     }
 }
 

@@ -126,7 +126,7 @@ impl Vectors for Portable {
 
     #[inline(always)]
     fn mul64(self, a: Self::Wides, b: Self::Wides) -> Self::Wides {
-        pairwise(a, b, |a, b| u64::from(a as u32) * u64::from(b as u32))
+        pairwise(a, b, |a, b| (a & 0xffff_ffff).wrapping_mul(b & 0xffff_ffff))
     }
 
     #[inline(always)]

@@ -151,6 +151,10 @@ fn wait(state: &Path, id: u64, timeout: Option<Duration>, format: Format, output
     if let Some(error) = job.error.take() {
         return Err(Failure::Other(format!("job {id} failed: {error}; `hmpqs unpause {id}` tries again")));
     }
+    if !job.result.complete && job.result.factors.is_empty() {
+        // It never ran, so nothing has yet said which of its parts are prime.
+        job.result = hmpqs::Session::new(&job.result.n, &Options::default())?.factorization().into();
+    }
     if !job.result.complete {
         let cause = if job.stage == hmpqs::Stage::OutOfReach {
             "past the sieve, and needs a number field sieve"
@@ -158,10 +162,6 @@ fn wait(state: &Path, id: u64, timeout: Option<Duration>, format: Format, output
             job.state.name()
         };
         warn(format_args!("job {id} is {cause}"));
-        if job.result.factors.is_empty() {
-            // It never ran, so nothing has yet said which of its parts are prime.
-            job.result = hmpqs::Session::new(&job.result.n, &Options::default())?.factorization().into();
-        }
     }
     Ok(output.result(&job.result, format)?)
 }
