@@ -23,7 +23,11 @@ pub mod daemon {
 
     /// The jobs that a daemon would start with.
     pub fn list(state: &std::path::Path) -> crate::Result<Vec<JobStatus>> {
-        let queue = crate::daemon::queue::Queue::open(std::sync::Arc::new(crate::checkpoint::disk::System), state, &|_| ())?;
+        let queue = crate::daemon::queue::Queue::open(
+            std::sync::Arc::new(crate::checkpoint::disk::System),
+            state,
+            &|_| (),
+        )?;
         Ok(queue.jobs.iter().map(|(&id, job)| job.status(id, false)).collect())
     }
 }

@@ -110,5 +110,7 @@ fn misuse_gives_a_status_and_a_message() {
 #[test]
 fn a_host_keeps_its_threads_forks_signals_and_gmp() {
     let scratch = Scratch::new();
-    assert_eq!(run(&build("tests/c/host.c", &scratch), &[]).ok(), "");
+    // The allocator's per-thread cache would count as memory in use.
+    let host = ["GLIBC_TUNABLES=glibc.malloc.tcache_count=0", &build("tests/c/host.c", &scratch)];
+    assert_eq!(run("env", &host).ok(), "");
 }

@@ -37,7 +37,13 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     for entry in fs::read_dir(Path::new(FIXTURE).join("jobs/2")).expect("the fixture").flatten() {
         fs::copy(entry.path(), job.join(entry.file_name())).expect("a copy");
     }
-    let name = if is(b"manifest") { "manifest" } else if is(b"snapshot") { "snapshot" } else { "journal-fuzz" };
+    let name = if is(b"manifest") {
+        "manifest"
+    } else if is(b"snapshot") {
+        "snapshot"
+    } else {
+        "journal-fuzz"
+    };
     fs::write(job.join(format!("{name}.msgpack")), &bytes).expect("a file");
     let _ = inspect(&job);
     if let Ok(mut session) = Session::open(&job, &Options::default()) {

@@ -22,6 +22,15 @@ pub fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
     })
 }
 
+/// The position of the set bit that has `rank` others below it, without a branch.
+#[inline(always)]
+pub fn nth_set_bit(word: u32, rank: u32) -> usize {
+    let is_past = |bits: usize| (word & ((1 << bits) - 1)).count_ones() <= rank;
+    [16, 8, 4, 2, 1]
+        .into_iter()
+        .fold(0, |position, step| position + step * usize::from(is_past(position + step)))
+}
+
 /// Residues modulo an odd word, stored times 2⁶⁴ (Montgomery's form).
 #[derive(Clone, Copy)]
 pub struct Montgomery {
@@ -53,11 +62,23 @@ impl Montgomery {
     }
 
     #[inline(always)]
-    pub fn mul(&self, a: u64, b: u64) -> u64 {
+    fn halves(&self, a: u64, b: u64) -> (u64, u64) {
         let product = u128::from(a) * u128::from(b);
         let quotient = (product as u64).wrapping_mul(self.inverse);
-        let high = (u128::from(quotient) * u128::from(self.modulus)) >> 64;
-        self.sub((product >> 64) as u64, high as u64)
+        ((product >> 64) as u64, ((u128::from(quotient) * u128::from(self.modulus)) >> 64) as u64)
+    }
+
+    #[inline(always)]
+    pub fn mul(&self, a: u64, b: u64) -> u64 {
+        let (high, correction) = self.halves(a, b);
+        self.sub(high, correction)
+    }
+
+    /// A product between 0 and twice the modulus, if a · b is below 2⁶⁴ times the modulus.
+    #[inline(always)]
+    pub fn loose_mul(&self, a: u64, b: u64) -> u64 {
+        let (high, correction) = self.halves(a, b);
+        high + self.modulus - correction
     }
 
     /// Raises several residues to one power together, which hides the multiplier's latency.

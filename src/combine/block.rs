@@ -94,7 +94,6 @@ impl Square {
 impl Add for Square {
     type Output = Self;
 
-    #[expect(clippy::suspicious_arithmetic_impl, reason = "addition over GF(2) is exclusive or")]
     fn add(self, other: Self) -> Self {
         Self(from_fn(|i| self.0[i] ^ other.0[i]))
     }

@@ -6,6 +6,7 @@
 
 use super::block::Square;
 use super::filter::{self, Row};
+use super::sparse::Sparse;
 use crate::control::in_parallel;
 
 /// The heaviest columns stay out of the iteration, and are imposed by the last elimination. Each
@@ -13,61 +14,6 @@ use crate::control::in_parallel;
 const HEAVY_COLUMNS: usize = 32;
 /// A thread for fewer entries than this costs more to start than it saves.
 const ENTRIES_PER_THREAD: usize = 250_000;
-
-/// Lists of indices, end to end.
-struct Sparse {
-    indices: Vec<u32>,
-    starts: Vec<usize>,
-}
-
-impl Sparse {
-    fn lists(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    fn transposed(&self, width: usize) -> Self {
-        let mut starts = vec![0; width + 1];
-        self.indices.iter().for_each(|&index| starts[index as usize + 1] += 1);
-        (0..width).for_each(|i| starts[i + 1] += starts[i]);
-        let (mut indices, mut cursors) = (vec![0; self.indices.len()], starts.clone());
-        for (list, span) in self.starts.windows(2).enumerate() {
-            for &index in &self.indices[span[0]..span[1]] {
-                indices[cursors[index as usize]] = list as u32;
-                cursors[index as usize] += 1;
-            }
-        }
-        Self { indices, starts }
-    }
-
-    /// Sets each word of `out` to the sum of the words of `block` that its list selects, and then
-    /// calls `then` on each thread's part. The length of `block` is a power of two.
-    fn multiply<R: Send>(
-        &self,
-        block: &[u64],
-        out: &mut [u64],
-        threads: usize,
-        then: impl Fn(usize, &[u64]) -> R + Sync,
-    ) -> Vec<R> {
-        let (mut rest, mut first) = (&mut out[..self.lists()], 0);
-        let parts = (1..=threads).map(|part| {
-            let end = self.starts[1..].partition_point(|&end| end <= self.indices.len() * part / threads);
-            let out = rest.split_off_mut(..end - first).expect("the parts are in order");
-            (std::mem::replace(&mut first, end), out)
-        });
-        in_parallel(parts, |(first, out)| {
-            // Masking an index is cheaper than checking it.
-            let mask = block.len().checked_sub(1).expect("a block is not empty");
-            let word = |index: u32| block[index as usize & mask];
-            for (sum, span) in out.iter_mut().zip(self.starts[first..].windows(2)) {
-                let (fours, rest) = self.indices[span[0]..span[1]].as_chunks::<4>();
-                let four = |&[a, b, c, d]: &[u32; 4]| word(a) ^ word(b) ^ word(c) ^ word(d);
-                *sum =
-                    fours.iter().map(four).chain(rest.iter().map(|&index| word(index))).fold(0, |a, b| a ^ b);
-            }
-            then(first, out)
-        })
-    }
-}
 
 /// What later iterations need of an earlier one.
 #[derive(Clone, Copy)]
@@ -99,23 +45,33 @@ pub struct Lanczos {
 }
 
 impl Lanczos {
-    pub fn new(rows: Vec<Row>, columns: usize, seed: u64) -> Self {
+    pub fn new(mut rows: Vec<Row>, columns: usize, seed: u64) -> Self {
         let weights = filter::weights(&rows, columns);
         let mut order: Vec<usize> = (0..columns).filter(|&column| weights[column] > 0).collect();
         order.sort_by_key(|&column| std::cmp::Reverse(weights[column]));
         let light = order.get(HEAVY_COLUMNS..).unwrap_or_default();
         let mut renumbered = vec![None; columns];
         light.iter().enumerate().for_each(|(new, &old)| renumbered[old] = Some(new as u32));
-        let entries = light.iter().map(|&column| weights[column] as usize).sum();
-        let mut by_row = Sparse { indices: Vec::with_capacity(entries), starts: vec![0] };
-        for row in &rows {
-            by_row.indices.extend(row.columns.iter().filter_map(|&column| renumbered[column as usize]));
-            by_row.starts.push(by_row.indices.len());
-        }
+        let is_light = |column: &&u32| renumbered[**column as usize].is_some();
+        rows.sort_by_cached_key(|row| row.columns.iter().filter(is_light).count());
+        let entries = || {
+            rows.iter().enumerate().flat_map(|(index, row)| {
+                row.columns
+                    .iter()
+                    .filter_map(|&column| renumbered[column as usize])
+                    .map(move |column| (index as u32, column))
+            })
+        };
+        let lengths: Vec<u32> =
+            rows.iter().map(|row| row.columns.iter().filter(is_light).count() as u32).collect();
+        let by_row = Sparse::new(&lengths, light.len(), entries());
+        let lengths: Vec<u32> = light.iter().map(|&column| weights[column]).collect();
+        let by_column = Sparse::new(&lengths, rows.len(), entries().map(|(row, column)| (column, row)));
 
         let mut random = fastrand::Rng::with_seed(seed);
-        let zeros = vec![0; rows.len().next_power_of_two()];
-        let x: Vec<u64> = zeros.iter().map(|_| random.u64(..)).collect();
+        let zeros = vec![0; Sparse::block_length(rows.len())];
+        let mut x = zeros.clone();
+        x[..rows.len()].fill_with(|| random.u64(..));
         let nothing = Past {
             chosen: u64::MAX,
             inverse: Square::ZERO,
@@ -124,7 +80,7 @@ impl Lanczos {
             projection: Square::ZERO,
         };
         let mut lanczos = Self {
-            by_column: by_row.transposed(light.len()),
+            by_column,
             by_row,
             rows,
             columns,
@@ -132,7 +88,7 @@ impl Lanczos {
             av: zeros,
             v0: Vec::new(),
             x,
-            between: vec![0; light.len().next_power_of_two()],
+            between: vec![0; Sparse::block_length(light.len())],
             past: [nothing; 2],
             projection: Square::ZERO,
             iteration: 0,
@@ -145,7 +101,7 @@ impl Lanczos {
 
     /// The rows and the entries of the matrix that is iterated.
     pub fn size(&self) -> (usize, usize) {
-        (self.rows.len(), self.by_row.indices.len())
+        (self.rows.len(), self.by_row.entries)
     }
 
     pub fn fraction_done(&self) -> f64 {
@@ -163,7 +119,7 @@ impl Lanczos {
 
     /// Runs one iteration, and says whether more are to come.
     pub fn step(&mut self, threads: usize) -> bool {
-        let threads = threads.min(self.by_row.indices.len() / ENTRIES_PER_THREAD).max(1);
+        let threads = threads.min(self.by_row.entries / ENTRIES_PER_THREAD).max(1);
         let (vav, va2v) = self.apply(threads);
         let [last, second_last] = self.past;
         let (chosen, inverse) = vav.partial_inverse(!last.chosen);

@@ -11,6 +11,7 @@ mod eliminate;
 mod filter;
 pub mod forecast;
 mod lanczos;
+mod sparse;
 mod square_root;
 
 use crate::arith::scramble;
@@ -258,7 +259,7 @@ impl Collection {
         let size = self.rows().div_ceil(threads);
         let part = |part: usize| {
             let row = |index: usize| {
-                if index % 256 == 0 {
+                if index.is_multiple_of(256) {
                     stop.check()?;
                 }
                 let mut row = self.row(index);
@@ -314,7 +315,7 @@ impl Collection {
             self.rows_seen = 0;
             return Solver::Buckets(Elimination::new(self.plan.base.size()));
         }
-        if self.attempts % ATTEMPTS == 0 {
+        if self.attempts.is_multiple_of(ATTEMPTS) {
             self.excess = self.rows() - self.occupied + EXCESS + self.occupied / 100;
         }
         Solver::Waiting

@@ -131,7 +131,8 @@ impl Queue {
             jobs: BTreeMap::new(),
             _lock: lock,
         };
-        queue.ledger.next_id = queue.ledger.next_id.min(u32::MAX.into()).max(ids.last().map_or(1, |last| last + 1));
+        queue.ledger.next_id =
+            queue.ledger.next_id.min(u32::MAX.into()).max(ids.last().map_or(1, |last| last + 1));
         if !ledger.1 {
             if !ids.is_empty() {
                 log(&format!("{} is missing or damaged, and is written anew", path.join(LEDGER).display()));

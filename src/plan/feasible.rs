@@ -58,7 +58,8 @@ pub fn check(plan: &Plan) -> Result<()> {
 /// values have outgrown its base. `idle` is the seconds since it last gained a row.
 pub fn watch(plan: &Plan, seconds: f64, idle: f64, fraction: impl FnOnce() -> f64) -> Result<()> {
     let usual = plan.tuning.seconds;
-    let is_hopeless = seconds > (20.0 * usual).max(1.0) && (idle > 0.75 * seconds || seconds / fraction() > (2000.0 * usual).max(600.0));
+    let is_hopeless = seconds > (20.0 * usual).max(1.0)
+        && (idle > 0.75 * seconds || seconds / fraction() > (2000.0 * usual).max(600.0));
     if is_hopeless { Err(refusal(plan)) } else { Ok(()) }
 }
 

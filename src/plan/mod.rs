@@ -158,7 +158,7 @@ pub enum Planned {
 
 impl Plan {
     /// Plans a sieve for an odd composite that is no perfect power and has no factor of two digits.
-    pub fn new(n: &Integer, family: Family, overrides: &Overrides, seed: u64) -> Result<Planned> {
+    pub fn choose(n: &Integer, family: Family, overrides: &Overrides, seed: u64) -> Result<Planned> {
         let row = Row::for_family(arith::log2(n), family);
         let planned = Self::from_row(n, family, overrides, seed, row);
         if let Planned::Sieve(plan) = &planned
@@ -236,7 +236,7 @@ impl Plan {
     /// A plan for a seeded random semiprime.
     pub fn sample(digits: u32, seed: u64, family: Family, overrides: Overrides) -> Self {
         let (n, _) = arith::random_semiprime(digits, &mut fastrand::Rng::with_seed(seed));
-        match Self::new(&n, family, &overrides, seed).unwrap() {
+        match Self::choose(&n, family, &overrides, seed).unwrap() {
             Planned::Sieve(plan) => *plan,
             Planned::Factor(factor) => panic!("the factor base holds {factor}"),
         }

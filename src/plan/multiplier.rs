@@ -40,7 +40,8 @@ pub fn choose(n: &Integer, halves: bool) -> u32 {
             residue = reduce(residue + step);
         }
     }
-    let square_free = |k: &usize| [9, 25, 49, 121, 169, 289, 361].iter().all(|square| k % square != 0);
+    let square_free =
+        |k: &usize| [9, 25, 49, 121, 169, 289, 361].iter().all(|&square| !k.is_multiple_of(square));
     let ranked = (1..candidates).filter(square_free).map(|k| (scores[k] - 0.5 * (k as f64).ln(), k));
     ranked.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(1, |(_, k)| k as u32)
 }

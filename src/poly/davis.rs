@@ -23,7 +23,7 @@ pub fn cube(plan: &Plan, unit: u64) -> Option<Cube> {
 
     let centre = plan.kn.clone().sqrt();
     let below = Integer::from(&centre % q).to_u64_wrapping();
-    let x0 = centre - below + if unit % 2 == 0 { root } else { q - root };
+    let x0 = centre - below + if unit.is_multiple_of(2) { root } else { q - root };
     let start = x0 + (Integer::from(index / ranges) * interval - interval / 2) * q;
     Some(Cube { slope: q.into(), start, edges: Vec::new(), known: vec![q] })
 }

@@ -134,4 +134,26 @@ mod tests {
             }
         }
     }
+
+    /// Stored jobs name their finished units, so a unit must stand for the same A in every release.
+    #[test]
+    fn generator_one_is_frozen() {
+        let slopes = [Family::Hypercube, Family::Montgomery, Family::Davis].map(|family| {
+            let plan = Plan::restore(crate::plan::Definition {
+                n: "26884065235201697362662684254173936192227482342711".parse().unwrap(),
+                family,
+                generator: 1,
+                seed: 7,
+                multiplier: 5,
+                base_bound: 31_489,
+                large_bound: 1_000_000,
+                double_bound: 0,
+                interval: 18_432,
+                a_primes: 8,
+            });
+            let generator = Generator::new(&plan);
+            (1000..).find_map(|unit| generator.cube(&plan, unit)).unwrap().slope.to_string()
+        });
+        assert_eq!(slopes, ["1778988497849741171713", "1779120387126845829361", "35491"]);
+    }
 }

@@ -24,7 +24,8 @@ pub fn cube(plan: &Plan, unit: u64) -> Option<Cube> {
     // Whole ranges, so that machines that round the ideal differently still agree on them.
     let middle = ((log.exp() as f32) as u64).max(floor).next_multiple_of(RANGE);
     let distance = unit.div_ceil(2).checked_mul(RANGE)?;
-    let low = if unit % 2 == 0 { middle.checked_add(distance) } else { middle.checked_sub(distance) };
+    let low =
+        if unit.is_multiple_of(2) { middle.checked_add(distance) } else { middle.checked_sub(distance) };
     let low = low.filter(|&low| low >= floor.max(middle / 2))?;
     primes.push(residue_prime(&plan.kn, low..low + RANGE)?);
 

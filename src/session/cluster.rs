@@ -82,7 +82,11 @@ impl Session {
             return Ok(());
         }
         sieving.shift(sieving.useful_threads(|| self.options.thread_count()), end, stop)?;
-        if self.job.settings.overrides == Overrides::default() || self.collector.is_some() { Ok(()) } else { sieving.check_feasible() }
+        if self.job.settings.overrides == Overrides::default() || self.collector.is_some() {
+            Ok(())
+        } else {
+            sieving.check_feasible()
+        }
     }
 
     /// Reads the journals if it is time, and says whether shards are still worth waiting for.

@@ -84,7 +84,9 @@ impl Sieving {
         if self.collection.rows() > self.last_gain.0 {
             self.last_gain = (self.collection.rows(), self.seconds);
         }
-        feasible::watch(&self.plan, self.seconds, self.seconds - self.last_gain.1, || self.collection.fraction_sieved())
+        feasible::watch(&self.plan, self.seconds, self.seconds - self.last_gain.1, || {
+            self.collection.fraction_sieved()
+        })
     }
 
     pub fn record_rate(&mut self, relations: usize, seconds: f64) {

@@ -15,7 +15,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 /// The share of the predicted sieve time that the cheap methods get.
-const SEARCH_SHARE: f64 = 0.04;
+const SEARCH_SHARE: f64 = 0.03;
 /// The modelled seconds of search for a part that is too large to sieve.
 const LAST_RESORT_SECONDS: f64 = 20.0;
 /// Once a sieve has split its number, this many dependencies in a row may fail to split a part
@@ -96,7 +96,7 @@ impl Session {
             if !fits {
                 continue;
             }
-            match Plan::new(&n, settings.family(), &settings.overrides, settings.seed)? {
+            match Plan::choose(&n, settings.family(), &settings.overrides, settings.seed)? {
                 Planned::Factor(divisor) => drop(self.split(&divisor, false)),
                 Planned::Sieve(plan) => self.start_sieve(Arc::from(plan))?,
             }

@@ -54,7 +54,6 @@ pub fn confirm(
     }
     // They are nearly in order already, which an insertion sort of so few makes use of.
     factors.sort_unstable();
-    factors.splice(..0, std::iter::repeat_n(2, twos as usize));
-    out.push_factors(quotient < 0, factors);
+    out.push_odd_factors(quotient < 0, twos as usize, factors);
     Some(())
 }

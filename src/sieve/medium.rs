@@ -1,19 +1,22 @@
-//! The primes below 2¹⁵, which work on one block at a time while it is in the L1 cache.
+//! The primes with many hits, which work on one block at a time while it is in the L1 cache.
 //!
 //! Their roots are 16-bit offsets into the current block. The smallest are not sieved; a
 //! candidate is tested against them afterwards, a line of primes at a time.
 
+use super::MOST_DIVISORS;
 use super::roots::{self, Digits, FIRST_EDGE_ROW, Move};
 use super::score::{Scale, rough_log2};
 use crate::arith::aligned::Aligned;
 use crate::arith::simd::{HALVES, Halves, Vectors};
 use crate::arith::word;
-use crate::arith::word::set_bits;
 use crate::plan::{MAX_BLOCK, Plan};
 use std::ops::Range;
 
 /// Bytes after the block that take the hits which miss it. A block is a multiple of this.
 pub const SPILL: usize = 256;
+
+/// Primes with fewer hits than this in the interval are quicker in the lists of the large ones.
+const FEWEST_HITS: usize = 2;
 
 /// Primes that are each sure of `hits` hits a root in a block, and may have one more.
 struct Run {
@@ -43,6 +46,8 @@ pub struct Medium {
     table: Aligned<u16>,
     block_row: usize,
     runs: Vec<Run>,
+    /// For each line, a bit for each lane that holds a prime which is not in A.
+    has_roots: Vec<u32>,
     /// The primes of A, with the logarithms that they get back after this cube.
     masked: Vec<(usize, u8)>,
     unsieved: usize,
@@ -52,9 +57,10 @@ pub struct Medium {
 
 impl Medium {
     pub fn new(plan: &Plan, scale: Scale) -> Self {
-        let (count, block) = (plan.base.count_below(MAX_BLOCK), plan.definition.block());
+        let (block, interval) = (plan.definition.block(), plan.definition.interval as usize);
+        let unsieved = (plan.tuning.unsieved as usize).min(plan.base.count_below(MAX_BLOCK) / 4);
+        let count = plan.base.count_below(MAX_BLOCK.min(interval / FEWEST_HITS)).max(unsieved);
         let members = &plan.base.primes[..count];
-        let unsieved = (plan.tuning.unsieved as usize).min(count / 4);
         let primes = Aligned::padded(members.iter().map(|&p| p as u16), 1);
         let divisors = |line: &Halves| Divisors {
             inverses: line.map(|p| word::wrapping_inverse(p.into()) as u16),
@@ -84,6 +90,10 @@ impl Medium {
             table,
             block_row,
             runs,
+            has_roots: (0..count)
+                .step_by(HALVES)
+                .map(|j| u32::MAX >> (j + HALVES).saturating_sub(count))
+                .collect(),
             masked: Vec::new(),
             unsieved,
             expected_bits: members[..unsieved].iter().map(|&p| 2.0 * rough_log2(p.into()) / p as f32).sum(),
@@ -97,6 +107,8 @@ impl Medium {
 
     fn set_log(&mut self, index: usize, log: u8) {
         self.logs[index] = log;
+        let (line, bit) = (&mut self.has_roots[index / HALVES], 1 << (index % HALVES));
+        *line = if log == 0 { *line & !bit } else { *line | bit };
         if index < self.unsieved {
             self.unsieved_logs[index] = log.into();
         }
@@ -111,7 +123,7 @@ impl Medium {
         while let Some((index, log)) = self.masked.pop() {
             self.set_log(index, log);
         }
-        for index in known.iter().filter_map(|&factor| primes.binary_search(&factor.try_into().ok()?).ok()) {
+        for index in roots::places(primes, known) {
             self.masked.push((index, self.logs[index]));
             self.set_log(index, 0);
         }
@@ -212,32 +224,36 @@ impl Medium {
     }
 
     #[inline(always)]
-    fn lines(&self) -> impl Iterator<Item = ((&Halves, (&Halves, &Halves)), &Divisors)> {
+    fn lines(&self) -> impl Iterator<Item = ((&Halves, (&Halves, &Halves)), &Divisors)> + Clone {
         let (primes, table) = (self.primes.lines(), self.table.lines());
         primes.iter().zip(table.iter().zip(&table[primes.len()..])).zip(&self.divisors)
     }
 
-    /// The sum of the logarithms of the unsieved primes that divide the value at `offset`.
+    /// Gives, for an offset, the sum of the logarithms of the unsieved primes that divide its value.
     #[inline(always)]
-    pub fn rescore<V: Vectors>(&self, v: V, offset: u16) -> u32 {
-        let mut sums = [0; HALVES];
-        for (((p, roots), divisors), logs) in self.lines().zip(self.unsieved_logs.lines()) {
-            let quotients = Self::quotients(v, offset, p, roots, divisors);
-            sums = v.add16(sums, v.where_at_most16(quotients, divisors.limits, *logs));
+    pub fn rescorer<V: Vectors>(&self, v: V) -> impl Fn(u16) -> u32 {
+        let lines = self.lines().zip(self.unsieved_logs.lines());
+        #[inline(always)]
+        move |offset| {
+            let mut sums = [0; HALVES];
+            for (((p, roots), divisors), logs) in lines.clone() {
+                let quotients = Self::quotients(v, offset, p, roots, divisors);
+                sums = v.add16(sums, v.where_at_most16(quotients, divisors.limits, *logs));
+            }
+            v.sum16(sums)
         }
-        v.sum16(sums)
     }
 
     /// Appends the primes, other than A's, that divide the value at `offset`.
     #[inline(always)]
     pub fn divisors<V: Vectors>(&self, v: V, offset: u16, found: &mut Vec<u64>) {
-        for (line, ((p, roots), divisors)) in self.lines().enumerate() {
-            let hits = v.at_most16(Self::quotients(v, offset, p, roots, divisors), divisors.limits);
-            for lane in set_bits(hits.into()) {
-                if self.logs.get(line * HALVES + lane).is_some_and(|&log| log != 0) {
-                    found.push(p[lane].into());
-                }
-            }
+        let (mut primes, mut count) = ([0; MOST_DIVISORS + HALVES], 0);
+        for (((p, roots), divisors), has_roots) in self.lines().zip(&self.has_roots) {
+            let hits =
+                v.at_most16(Self::quotients(v, offset, p, roots, divisors), divisors.limits) & has_roots;
+            v.compress16(*p, hits, primes[count..].first_chunk_mut().expect("a line's room is left"));
+            count = (count + hits.count_ones() as usize).min(MOST_DIVISORS);
         }
+        found.extend(primes[..count].iter().map(|&prime| u64::from(prime)));
     }
 }

@@ -6,6 +6,7 @@
 //! their divisors looked up. No step uses a big integer.
 
 mod confirm;
+mod entry;
 mod large;
 mod medium;
 pub mod relation;
@@ -16,12 +17,16 @@ use crate::arith::aligned::Aligned;
 use crate::arith::simd::{BYTES, Backend, Vectors, WithVectors};
 use crate::plan::{CHUNK, Plan};
 use crate::poly::Cube;
-use large::{CORNERS, Large};
+use entry::Entry;
+use large::{BUNCH, CORNERS, Large};
 use medium::{Medium, SPILL};
 use relation::Relations;
 use roots::{Digits, FIRST_EDGE_ROW, Move};
 use score::{Polynomial, Scale, rough_log2};
 use std::sync::Arc;
+
+/// The product of this many odd primes exceeds any value.
+const MOST_DIVISORS: usize = 64;
 
 /// One thread's sieve.
 pub trait Sieve: Send {
@@ -39,19 +44,23 @@ pub fn new(plan: Arc<Plan>, backend: Backend) -> Box<dyn Sieve> {
         type Output = Box<dyn Sieve>;
 
         fn run<V: Vectors>(self, vectors: V) -> Box<dyn Sieve> {
-            Box::new(Siever::new(vectors, self.0))
+            if self.0.definition.interval as usize + BUNCH < usize::from(u16::MAX) {
+                Box::new(Siever::<V, u16>::new(vectors, self.0))
+            } else {
+                Box::new(Siever::<V, u32>::new(vectors, self.0))
+            }
         }
     }
     backend.dispatch(Build(plan))
 }
 
-struct Siever<V> {
+struct Siever<V, E> {
     vectors: V,
     plan: Arc<Plan>,
     scale: Scale,
     cofactor_bits: f32,
     medium: Medium,
-    large: Large,
+    large: Large<E>,
     /// The interval, all zero between polynomials.
     bytes: Aligned<u8>,
     thresholds: Vec<u8>,
@@ -63,7 +72,7 @@ struct Siever<V> {
     factors: Vec<u64>,
 }
 
-impl<V: Vectors> Siever<V> {
+impl<V: Vectors, E: Entry> Siever<V, E> {
     fn new(vectors: V, plan: Arc<Plan>) -> Self {
         let scale = Scale::new(&plan);
         let medium = Medium::new(&plan, scale);
@@ -127,17 +136,15 @@ impl<V: Vectors> Siever<V> {
         v.enter(
             #[inline(always)]
             || {
-                let mut kept = 0;
-                for index in 0..candidates.len() {
-                    let offset = candidates[index];
+                let (rescore, mut kept, offsets) = (medium.rescorer(v), 0, &mut candidates[..]);
+                for index in 0..offsets.len() {
+                    let offset = offsets[index];
                     let position = start as u32 + u32::from(offset);
-                    let score = u32::from(bytes[usize::from(offset)]) + medium.rescore(v, offset);
+                    let score = u32::from(bytes[usize::from(offset)]) + rescore(offset);
                     let found = score as i32 as f32 * bits_per_unit + polynomial.twos(position) as f32;
                     let left = rough_log2(polynomial.size(position)) - found;
-                    if left <= bound && (left <= single_bound || left >= square_bits) {
-                        candidates[kept] = offset;
-                        kept += 1;
-                    }
+                    offsets[kept] = offset;
+                    kept += usize::from((left <= bound) & ((left <= single_bound) | (left >= square_bits)));
                 }
                 candidates.truncate(kept);
             },
@@ -151,21 +158,19 @@ impl<V: Vectors> Siever<V> {
             self.factors.clear();
             v.enter(
                 #[inline(always)]
-                || {
-                    self.medium.divisors(v, offset, &mut self.factors);
-                    self.large.divisors(v, self.corner % CORNERS, position, &mut self.factors);
-                },
+                || self.medium.divisors(v, offset, &mut self.factors),
             );
+            self.large.divisors(v, self.corner % CORNERS, position, &mut self.factors);
             confirm::confirm(&self.plan.definition, &self.polynomial, position, &mut self.factors, out);
         }
     }
 }
 
-impl<V: Vectors> Sieve for Siever<V> {
+impl<V: Vectors, E: Entry> Sieve for Siever<V, E> {
     fn begin(&mut self, cube: &Cube) {
         let digits = Digits::of(cube);
         self.medium.begin(self.vectors, &self.plan, &digits, &cube.known);
-        self.large.begin(self.vectors, &self.plan, &digits);
+        self.large.begin(self.vectors, &self.plan, &digits, &cube.known);
         self.polynomial = Polynomial::new(&self.plan.kn, cube);
         self.corner = 0;
 
@@ -185,10 +190,10 @@ impl<V: Vectors> Sieve for Siever<V> {
     fn next(&mut self, out: &mut Relations) -> bool {
         let (v, corner, corners) = (self.vectors, self.corner, self.polynomial.corners());
         if corner % CORNERS == 0 {
-            self.large.advance(v, std::array::from_fn(|ahead| Move::to(corner + ahead, corners)));
+            self.large.advance(v, corner, corners);
         }
         self.large.sieve(v, corner % CORNERS, &mut self.bytes);
-        let mut step = Move::to(corner, corners);
+        let mut step = Move::to(corner);
         if corner > 0 {
             self.polynomial.cross(step.row - FIRST_EDGE_ROW, step.forward);
         }
@@ -244,6 +249,7 @@ mod tests {
                 Overrides { interval: Some(50_000), factor_base: Some(9000), large_primes: Some(2), ..none },
                 20,
             ),
+            (45, Family::Hypercube, Overrides { multiplier: Some(1009), interval: Some(256), ..none }, 4000),
             (72, Family::Hypercube, none, 700),
             (40, Family::Montgomery, none, 10),
             (40, Family::Davis, none, 10),

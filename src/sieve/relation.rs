@@ -14,6 +14,20 @@ pub struct Relation<'a>(&'a [u16]);
 /// Marks the sign in the first word, and in any other that the factor goes on.
 const FLAG: u16 = 1 << 15;
 
+fn decode(words: &[u16]) -> impl Iterator<Item = u64> {
+    let mut words = words.iter();
+    std::iter::from_fn(move || {
+        let mut factor = 0;
+        loop {
+            let word = words.next()?;
+            factor = factor << 15 | u64::from(word & !FLAG);
+            if word & FLAG == 0 {
+                return Some(factor);
+            }
+        }
+    })
+}
+
 impl<'a> Relation<'a> {
     pub fn is_negative(self) -> bool {
         self.0[0] & FLAG != 0
@@ -21,28 +35,17 @@ impl<'a> Relation<'a> {
 
     /// The factors, ascending and with multiplicity.
     pub fn factors(self) -> impl Iterator<Item = u64> + 'a {
-        let (mut twos, mut words) = (self.0[0] & !FLAG, self.0[1..].iter());
-        std::iter::from_fn(move || {
-            if twos > 0 {
-                twos -= 1;
-                return Some(2);
-            }
-            let mut factor = 0;
-            loop {
-                let word = words.next()?;
-                factor = factor << 15 | u64::from(word & !FLAG);
-                if word & FLAG == 0 {
-                    return Some(factor);
-                }
-            }
-        })
+        std::iter::repeat_n(2, (self.0[0] & !FLAG).into()).chain(decode(&self.0[1..]))
     }
 
     /// The two factors above `base_bound` that have odd exponents, with 1 for each that is
     /// missing, the smaller first. `None` if there are more, or one is no 32-bit number.
     pub fn large_primes(self, base_bound: u32) -> Option<[u32; 2]> {
         let (mut odd, mut count) = ([1; 3], 0);
-        for factor in self.factors().skip_while(|&factor| factor <= u64::from(base_bound)) {
+        // Most factors are one small word, and those are passed over without decoding.
+        let small = base_bound.min((FLAG - 1).into()) as u16;
+        let skipped = self.0[1..].iter().position(|&word| word > small).unwrap_or(self.0.len() - 1);
+        for factor in decode(&self.0[1 + skipped..]).skip_while(|&factor| factor <= u64::from(base_bound)) {
             if count > 0 && odd[count - 1] == factor {
                 count -= 1;
             } else {
@@ -130,8 +133,15 @@ impl Relations {
     /// Adds the relation with these ascending factors.
     pub fn push_factors(&mut self, negative: bool, factors: &[u64]) {
         let twos = factors.partition_point(|&factor| factor == 2);
+        self.push_odd_factors(negative, twos, &factors[twos..]);
+    }
+
+    /// The same, with the power of two apart.
+    pub fn push_odd_factors(&mut self, negative: bool, twos: usize, factors: &[u64]) {
+        let (short, long) = factors.split_at(factors.partition_point(|&factor| factor < u64::from(FLAG)));
         self.words.push(twos as u16 | if negative { FLAG } else { 0 });
-        for &factor in &factors[twos..] {
+        self.words.extend(short.iter().map(|&factor| factor as u16));
+        for &factor in long {
             for word in (1..=factor.ilog2() / 15).rev() {
                 self.words.push((factor >> (15 * word)) as u16 | FLAG);
             }

@@ -9,7 +9,7 @@ use rug::Integer;
 use rug::integer::Order;
 
 /// Primes at a time: enough independent work to hide the latency of a reduction.
-const LANES: usize = 32;
+const LANES: usize = 64;
 const DIGIT_BYTES: usize = 3;
 const DIGIT_BASE: f64 = (1 << (8 * DIGIT_BYTES)) as f64;
 /// Adding this rounds a double to a whole number, which then sits in its low bits.
@@ -27,10 +27,10 @@ pub struct Move {
 }
 
 impl Move {
-    /// The step that arrives at a corner of the Hamiltonian path (a Gray code). The first corner,
-    /// and any past the last, take a step of zero.
-    pub fn to(corner: usize, corners: usize) -> Self {
-        if corner == 0 || corner >= corners {
+    /// The step that arrives at a corner of the Hamiltonian path (a Gray code). The first corner
+    /// takes a step of zero.
+    pub fn to(corner: usize) -> Self {
+        if corner == 0 {
             return Self { row: ZERO_ROW, forward: false };
         }
         let edge = corner.trailing_zeros() as usize;
@@ -58,19 +58,21 @@ impl Digits {
 
 type Residues = [f64; LANES];
 
-struct Moduli {
+struct Moduli<V> {
+    vectors: V,
     primes: Residues,
     reciprocals: Residues,
 }
 
-impl Moduli {
+impl<V: Vectors> Moduli<V> {
     /// a · b + c, between about −p/2 and p/2.
     #[inline(always)]
     fn mul_add(&self, a: &Residues, b: &Residues, c: f64) -> Residues {
-        let mut result = [0.0; LANES];
+        let (v, mut result) = (self.vectors, [0.0; LANES]);
         for i in 0..LANES {
-            let exact = a[i] * b[i] + c;
-            result[i] = exact - (exact * self.reciprocals[i] + ROUNDER - ROUNDER) * self.primes[i];
+            let exact = v.mul_add(a[i], b[i], c);
+            let quotient = v.mul_add(exact, self.reciprocals[i], ROUNDER) - ROUNDER;
+            result[i] = v.mul_add(-quotient, self.primes[i], exact);
         }
         result
     }
@@ -113,6 +115,11 @@ impl Moduli {
     }
 }
 
+/// The places in `primes` of the known divisors that are among them.
+pub fn places(primes: &[u32], known: &[u64]) -> impl Iterator<Item = usize> {
+    known.iter().filter_map(|&factor| primes.binary_search(&factor.try_into().ok()?).ok())
+}
+
 /// Fills a table whose rows are `stride` long, and leaves the ends of the rows as they are.
 pub fn fill<V: Vectors, T>(
     vectors: V,
@@ -130,7 +137,7 @@ pub fn fill<V: Vectors, T>(
                 primes.chunks(LANES).zip(square_roots.chunks(LANES)).enumerate()
             {
                 let (mut moduli, mut roots) =
-                    (Moduli { primes: [3.0; LANES], reciprocals: [0.0; LANES] }, [0.0; LANES]);
+                    (Moduli { vectors, primes: [3.0; LANES], reciprocals: [0.0; LANES] }, [0.0; LANES]);
                 for (i, (&prime, &root)) in primes.iter().zip(square_roots).enumerate() {
                     (moduli.primes[i], roots[i]) = (f64::from(prime as i32), f64::from(root as i32));
                 }

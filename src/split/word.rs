@@ -48,6 +48,28 @@ impl Ring for Montgomery {
     }
 }
 
+/// Residues that are not reduced fully, which a modulus below 2⁶⁰ leaves room for.
+struct Loose(Montgomery);
+
+impl Ring for Loose {
+    type Residue = u64;
+
+    #[inline(always)]
+    fn add(&self, a: &u64, b: &u64) -> u64 {
+        a + b
+    }
+
+    #[inline(always)]
+    fn sub(&self, a: &u64, b: &u64) -> u64 {
+        a + 2 * self.0.modulus - b
+    }
+
+    #[inline(always)]
+    fn mul(&self, a: &u64, b: &u64) -> u64 {
+        self.0.loose_mul(*a, *b)
+    }
+}
+
 /// The prime factors of a positive word, ascending and with multiplicity.
 pub fn factor(n: u64) -> Vec<u64> {
     let mut factors = vec![2; n.trailing_zeros() as usize];
@@ -87,15 +109,18 @@ pub fn split(n: u64, balanced: bool) -> u64 {
             Some(word::gcd_with_odd(x, n)).filter(|&gcd| gcd != 1)
         })
     };
-    let mut attempts =
-        sigmas.map(|sigma| curve(&ring, sigma, level(sigma))).chain((1..n).map(walk)).flatten();
+    let curve = |sigma| match n.leading_zeros() {
+        4.. => curve(&ring, &Loose(ring), sigma, level(sigma)),
+        _ => curve(&ring, &ring, sigma, level(sigma)),
+    };
+    let mut attempts = sigmas.map(curve).chain((1..n).map(walk)).flatten();
     attempts
         .find(is_proper)
-        .unwrap_or_else(|| (3..).find(|divisor| n % divisor == 0).expect("n is composite"))
+        .unwrap_or_else(|| (3..).find(|&divisor| n.is_multiple_of(divisor)).expect("n is composite"))
 }
 
 /// The divisor of the modulus that Suyama's curve for σ finds.
-fn curve(ring: &Montgomery, sigma: u64, level: usize) -> Option<u64> {
+fn curve(ring: &Montgomery, fast: &impl Ring<Residue = u64>, sigma: u64, level: usize) -> Option<u64> {
     static BOUNDS: [OnceLock<Bounds>; LEVELS.len()] = [const { OnceLock::new() }; LEVELS.len()];
     let never = Stop::default();
     let b1 = LEVELS[level];
@@ -109,7 +134,7 @@ fn curve(ring: &Montgomery, sigma: u64, level: usize) -> Option<u64> {
     };
     let fraction = |a: u64, b: u64| ring.mul(ring.mul(ring.residue(a), ring.residue(b)), inverse);
     let a24 = ring.sub(0, fraction((u - v).pow(3), (3 * u + v) * v * v));
-    let curve = Curve { ring, a24, one: ring.one };
+    let curve = Curve { ring: fast, a24, one: ring.one };
     let point = curve.stage_one(&fraction(16 * u.pow(3), u.pow(3)), bounds, &never).ok()?;
     match word::gcd_with_odd(point.z, ring.modulus) {
         1 => Some(word::gcd_with_odd(curve.stage_two(&point, bounds, &never).ok()?, ring.modulus)),

@@ -82,7 +82,7 @@ static void cancel_from_a_handler(void) {
     hmpqs_session_free(long_job);
 }
 
-/* The allocator keeps some freed blocks at hand, so a few calls come before the first count. */
+/* The first calls build shared tables, so they come before the first count. */
 static void nothing_is_kept(void) {
     size_t before = 0;
     for (int call = 0; call < 2500; call++) {
@@ -91,7 +91,7 @@ static void nothing_is_kept(void) {
         assert(hmpqs_factor(call % 2 ? "3541905253352059459794529" : "1/0", NULL, &f) == (call % 2 ? HMPQS_OK : HMPQS_ERROR_INPUT));
         hmpqs_factors_free(f);
     }
-    assert(mallinfo2().uordblks < before + 8000);
+    assert(mallinfo2().uordblks < before + 1000);
 }
 
 int main(void) {

@@ -1,24 +1,45 @@
 //! Vector operations in AVX-512, where a line is one register.
 
+use super::avx2::Avx2;
 use super::{Bytes, Halves, LIMB_BITS, Vectors, Words};
 use bytemuck::must_cast as cast;
 use std::arch::x86_64::*;
 
 /// Proof that the processor has these instructions.
 #[derive(Clone, Copy)]
-pub struct Avx512(());
+pub struct Avx512 {
+    avx2: Avx2,
+    /// Processors before Ice Lake cannot compress 16-bit lanes, and do that step in AVX2.
+    has_vbmi2: bool,
+}
 
 impl Avx512 {
     pub fn detect() -> Option<Self> {
         (is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
             && is_x86_feature_detected!("avx512dq")
-            && is_x86_feature_detected!("avx512vl")
-            && is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("bmi2")
-            && is_x86_feature_detected!("popcnt"))
-        .then_some(Self(()))
+            && is_x86_feature_detected!("avx512vl"))
+        .then_some(Self { avx2: Avx2::detect()?, has_vbmi2: is_x86_feature_detected!("avx512vbmi2") })
     }
+}
+
+/// The intrinsic would let the compiler use VBMI2 anywhere in a kernel, so this is assembly.
+///
+/// # Safety
+/// The processor must have VBMI2.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw")]
+unsafe fn compress_halves(mut values: __m512i, kept: u32) -> __m512i {
+    // SAFETY: the caller has checked for the instruction, which touches only these registers.
+    unsafe {
+        std::arch::asm!(
+            "vpcompressw {0}{{{1}}}, {0}",
+            inout(zmm_reg) values,
+            in(kreg) kept,
+            options(nomem, nostack, preserves_flags),
+        );
+    }
+    values
 }
 
 /// Runs intrinsics inside a method of [`Avx512`].
@@ -35,12 +56,20 @@ impl Vectors for Avx512 {
 
     #[inline(always)]
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
-        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2,popcnt")]
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,fma,bmi1,bmi2,popcnt")]
         #[inline(never)]
         fn compiled<R>(kernel: impl FnOnce() -> R) -> R {
             kernel()
         }
         proven!(compiled(kernel))
+    }
+
+    #[inline(always)]
+    fn specialized<R>(self, kernel: impl FnOnce(Self) -> R) -> R {
+        match self.has_vbmi2 {
+            true => kernel(Self { has_vbmi2: true, ..self }),
+            false => kernel(Self { has_vbmi2: false, ..self }),
+        }
     }
 
     #[inline(always)]
@@ -84,6 +113,23 @@ impl Vectors for Avx512 {
     }
 
     #[inline(always)]
+    fn find16(self, lanes: &[u16; 64], value: u16) -> u64 {
+        let ([low, high], value): ([__m512i; 2], _) = (cast(*lanes), cast([value; 32]));
+        let (low, high) =
+            proven!((_mm512_cmpeq_epi16_mask(low, value), _mm512_cmpeq_epi16_mask(high, value)));
+        if low | high == 0 { 0 } else { u64::from(high) << 32 | u64::from(low) }
+    }
+
+    #[inline(always)]
+    fn compress16(self, values: Halves, kept: u32, out: &mut Halves) {
+        if self.has_vbmi2 {
+            *out = cast(proven!(compress_halves(cast(values), kept)));
+        } else {
+            self.avx2.compress16(values, kept, out);
+        }
+    }
+
+    #[inline(always)]
     fn add32(self, a: Words, b: Words) -> Words {
         cast(proven!(_mm512_add_epi32(cast(a), cast(b))))
     }
@@ -99,26 +145,35 @@ impl Vectors for Avx512 {
     }
 
     #[inline(always)]
-    fn contains32(self, lines: &[Words; 4], mask: u32, value: u32) -> bool {
+    fn find32(self, lanes: &[u32; 64], value: u32) -> u64 {
+        let mut equal = 0;
+        for (i, line) in cast::<_, [__m512i; 4]>(*lanes).into_iter().enumerate() {
+            equal |= u64::from(proven!(_mm512_cmpeq_epi32_mask(line, cast([value; 16])))) << (16 * i);
+        }
+        equal
+    }
+
+    #[inline(always)]
+    fn compress32(self, values: Words, bound: u32, out: &mut Words) -> u16 {
         proven! {
-            let (mask, value) = (_mm512_set1_epi32(mask as i32), _mm512_set1_epi32(value as i32));
-            let mut any = 0;
-            for line in lines {
-                any |= _mm512_cmpeq_epi32_mask(_mm512_and_si512(cast(*line), mask), value);
-            }
-            any != 0
+            let kept = _mm512_cmplt_epu32_mask(cast(values), _mm512_set1_epi32(bound as i32));
+            // On Zen 4, compressing to memory is slow and zero masking has a false dependency.
+            *out = cast(_mm512_mask_compress_epi32(cast(values), kept, cast(values)));
+            kept
         }
     }
 
     #[inline(always)]
-    fn compress32(self, values: Words, bound: u32, tags: Words, out: &mut Words) -> usize {
-        proven! {
-            let kept = _mm512_cmplt_epu32_mask(cast(values), _mm512_set1_epi32(bound as i32));
-            let entries = _mm512_or_si512(cast(values), cast(tags));
-            // On Zen 4, compressing to memory is slow and zero masking has a false dependency.
-            *out = cast(_mm512_mask_compress_epi32(entries, kept, entries));
-            kept.count_ones() as usize
-        }
+    fn compress_narrow(self, [a, b]: [Words; 2], bound: u16, out: &mut Halves) -> u32 {
+        let saturated = cast(proven!(_mm512_packus_epi32(cast(a), cast(b))));
+        let kept = self.at_most16(saturated, [bound - 1; 32]);
+        self.compress16(saturated, kept, out);
+        kept
+    }
+
+    #[inline(always)]
+    fn mul_add(self, a: f64, b: f64, c: f64) -> f64 {
+        a.mul_add(b, c)
     }
 
     #[inline(always)]

@@ -32,6 +32,12 @@ pub trait Vectors: Copy + Send + Sync + 'static {
     /// it calls, must be `#[inline(always)]`.
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R;
 
+    /// Runs `kernel` as a copy of its own for each kind of processor that operations branch on.
+    #[inline(always)]
+    fn specialized<R>(self, kernel: impl FnOnce(Self) -> R) -> R {
+        kernel(self)
+    }
+
     /// A bit for each lane that reaches `bound`.
     fn at_least8(self, bytes: &Bytes, bound: u8) -> u64;
 
@@ -45,16 +51,25 @@ pub trait Vectors: Copy + Send + Sync + 'static {
     fn at_most16(self, a: Halves, b: Halves) -> u32;
     /// The sum of lanes that are each below 2¹⁵.
     fn sum16(self, a: Halves) -> u32;
+    /// A bit for each lane that equals `value`. It is quickest if none does.
+    fn find16(self, lanes: &[u16; 64], value: u16) -> u64;
+    /// Writes the lanes of `kept` to the front of `out`, in order. The rest is left arbitrary.
+    fn compress16(self, values: Halves, kept: u32, out: &mut Halves);
 
     fn add32(self, a: Words, b: Words) -> Words;
     fn sub32(self, a: Words, b: Words) -> Words;
     /// Adds `modulus` to the lanes that are negative; magnitudes are below 2³⁰.
     fn lift32(self, a: Words, modulus: Words) -> Words;
-    /// Whether any lane equals `value` in the bits of `mask`.
-    fn contains32(self, lines: &[Words; 4], mask: u32, value: u32) -> bool;
-    /// Writes `values | tags` of the lanes where `values` < `bound` to the front of `out`, in
-    /// order, and returns their count. Values are below 2³¹. The rest of `out` is left arbitrary.
-    fn compress32(self, values: Words, bound: u32, tags: Words, out: &mut Words) -> usize;
+    /// A bit for each lane that equals `value`. It is quickest if none does.
+    fn find32(self, lanes: &[u32; 64], value: u32) -> u64;
+    /// Writes the lanes below `bound` to the front of `out`, in order, and returns a bit for each.
+    /// Values are below 2³¹. The rest of `out` is left arbitrary.
+    fn compress32(self, values: Words, bound: u32, out: &mut Words) -> u16;
+    /// The same for two lines and a bound from 1 to 65,535, taking four lanes of each in turn.
+    fn compress_narrow(self, values: [Words; 2], bound: u16, out: &mut Halves) -> u32;
+
+    /// a · b + c, fused or not, for the compiler to vectorize.
+    fn mul_add(self, a: f64, b: f64, c: f64) -> f64;
 
     fn wides(self, lane: impl FnMut(usize) -> u64) -> Self::Wides;
     fn lane64(self, a: Self::Wides, index: usize) -> u64;
@@ -77,7 +92,7 @@ pub enum Simd {
     Auto,
     /// AVX-512 F, BW, DQ and VL.
     Avx512,
-    /// AVX2.
+    /// AVX2 and FMA.
     Avx2,
     /// Plain code for any processor.
     Portable,
@@ -144,6 +159,7 @@ impl Backend {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::arith::word::set_bits;
     use std::array::from_fn;
 
     struct Oracle(u64);
@@ -169,16 +185,25 @@ mod tests {
             assert_eq!(v.where_at_most16(a, b, b), from_fn(|i| if a[i] <= b[i] { b[i] } else { 0 }));
             assert_eq!(u64::from(v.at_most16(a, b)), bits(HALVES, &|i| a[i] <= b[i]));
             assert_eq!(v.sum16(a.map(|x| x / 2)), a.iter().map(|&x| u32::from(x / 2)).sum::<u32>());
+            let (kept, mut out) = (random.u32(..) | random.u32(..) >> random.u32(..32), [0; HALVES]);
+            v.compress16(a, kept, &mut out);
+            assert!(out.starts_with(&set_bits(kept.into()).map(|i| a[i]).collect::<Vec<_>>()));
 
             let [a, b]: [Words; 2] = from_fn(|_| from_fn(|_| random.u32(..1000)));
             assert_eq!(v.add32(a, b), from_fn(|i| a[i] + b[i]));
             assert_eq!(v.lift32(v.sub32(a, b), [1000; WORDS]), from_fn(|i| (1000 + a[i] - b[i]) % 1000));
-            let lines: [Words; 4] = from_fn(|_| from_fn(|_| random.u32(..)));
-            assert_eq!(v.contains32(&lines, 63, 5), lines.as_flattened().iter().any(|x| x & 63 == 5));
+            let (wide, bound) = ([a, b].map(|line| line.map(|x| x * 100)), random.u16(1..));
+            let lane = |i: usize| wide[i / 4 % 2][i / 8 * 4 + i % 4];
+            let kept = bits(HALVES, &|i| lane(i) < u32::from(bound));
+            assert_eq!(u64::from(v.compress_narrow(wide, bound, &mut out)), kept);
+            assert!(out.starts_with(&set_bits(kept).map(|i| lane(i) as u16).collect::<Vec<_>>()));
+            let lanes: [u16; 64] = from_fn(|_| random.u16(..64) << 10);
+            assert_eq!(v.find16(&lanes, 5 << 10), bits(64, &|i| lanes[i] == 5 << 10));
+            assert_eq!(v.find32(&lanes.map(u32::from), 5 << 10), bits(64, &|i| lanes[i] == 5 << 10));
             let (bound, mut out) = (random.u32(..1100), [0; WORDS]);
-            let count = v.compress32(a, bound, b.map(|x| x << 20), &mut out);
-            let kept: Vec<u32> = (0..WORDS).filter(|&i| a[i] < bound).map(|i| a[i] | b[i] << 20).collect();
-            assert_eq!(out[..count], kept);
+            assert_eq!(u64::from(v.compress32(a, bound, &mut out)), bits(WORDS, &|i| a[i] < bound));
+            assert!(out.starts_with(&a.into_iter().filter(|&x| x < bound).collect::<Vec<_>>()));
+            assert_eq!(v.mul_add(a[0].into(), b[0].into(), 7.0), f64::from(a[0] * b[0] + 7));
 
             let [a, b] = from_fn(|_| v.wides(|_| random.u64(..)));
             for i in 0..V::WIDES {

@@ -1,28 +1,51 @@
-//! Vector operations as plain loops, shaped so that the compiler can use the baseline vector unit.
+//! Vector operations for any processor: `wide` maps them to the vector unit that the target is
+//! sure to have, such as SSE2 or NEON, or to plain loops.
 
 use super::{Bytes, Halves, LIMB_BITS, Vectors, Words};
+use crate::arith::word::set_bits;
+use bytemuck::{Pod, must_cast as cast};
+use wide::{i16x8, i32x4, u8x16, u16x8};
 
 #[derive(Clone, Copy)]
 pub struct Portable;
 
+/// Applies an operation to the four registers of two lines.
 #[inline(always)]
-fn pairwise<T: Copy, const N: usize>(mut a: [T; N], b: [T; N], operation: impl Fn(T, T) -> T) -> [T; N] {
-    for i in 0..N {
-        a[i] = operation(a[i], b[i]);
-    }
-    a
+fn lanewise<L: Pod, R: Pod>(a: L, b: L, operation: impl Fn(R, R) -> R) -> L {
+    let (a, b): ([R; 4], [R; 4]) = (cast(a), cast(b));
+    cast([operation(a[0], b[0]), operation(a[1], b[1]), operation(a[2], b[2]), operation(a[3], b[3])])
 }
 
-/// Packs bytes that are 0 or 1 into bits; one product gathers eight of them in its top byte.
+/// Joins the masks of a line's four registers, each of `lanes` bits.
 #[inline(always)]
-fn pack<const N: usize>(flags: [u8; N]) -> u64 {
-    let groups = flags.as_chunks::<8>().0;
-    if groups.iter().fold(0, |any, group| any | u64::from_le_bytes(*group)) == 0 {
-        return 0;
+fn mask<R: Pod>(line: impl Pod, lanes: usize, bits: impl Fn(R) -> u32) -> u64 {
+    let registers: [R; 4] = cast(line);
+    (0..4).fold(0, |mask, i| mask | u64::from(bits(registers[i])) << (i * lanes))
+}
+
+/// Whether any bit is set in some lines.
+#[inline(always)]
+fn any<L: Pod>(lines: &[L]) -> bool {
+    bytemuck::cast_slice::<_, u8>(lines)
+        .as_chunks()
+        .0
+        .iter()
+        .fold(u8x16::ZERO, |any, &bytes| any | u8x16::new(bytes))
+        .any()
+}
+
+/// Writes the lanes of `kept` eight at a time, there or not, which leaves few branches to mispredict.
+#[inline(always)]
+fn compress<T: Copy, const N: usize>(values: &[T; N], mut kept: u64, out: &mut [T; N]) {
+    for slots in out.as_chunks_mut::<8>().0 {
+        for slot in slots {
+            *slot = values[kept.trailing_zeros() as usize % N];
+            kept &= kept.wrapping_sub(1);
+        }
+        if kept == 0 {
+            break;
+        }
     }
-    groups.iter().rev().fold(0, |bits, group| {
-        bits << 8 | u64::from_le_bytes(*group).wrapping_mul(0x0102_0408_1020_4080) >> 56
-    })
 }
 
 impl Vectors for Portable {
@@ -36,72 +59,106 @@ impl Vectors for Portable {
 
     #[inline(always)]
     fn at_least8(self, bytes: &Bytes, bound: u8) -> u64 {
-        pack(pairwise(*bytes, [bound; _], |byte, bound| u8::from(byte >= bound)))
+        mask(*bytes, 16, |lanes: u8x16| lanes.max(u8x16::splat(bound)).simd_eq(lanes).to_bitmask())
     }
 
     #[inline(always)]
     fn add16(self, a: Halves, b: Halves) -> Halves {
-        pairwise(a, b, u16::wrapping_add)
+        lanewise(a, b, |a: u16x8, b| a + b)
     }
 
     #[inline(always)]
     fn sub16(self, a: Halves, b: Halves) -> Halves {
-        pairwise(a, b, u16::wrapping_sub)
+        lanewise(a, b, |a: u16x8, b| a - b)
     }
 
     #[inline(always)]
     fn mul16(self, a: Halves, b: Halves) -> Halves {
-        pairwise(a, b, u16::wrapping_mul)
+        lanewise(a, b, |a: u16x8, b| a * b)
     }
 
     #[inline(always)]
     fn min16(self, a: Halves, b: Halves) -> Halves {
-        pairwise(a, b, u16::min)
+        lanewise(a, b, |a: u16x8, b| a - a.saturating_sub(b))
     }
 
     #[inline(always)]
     fn where_at_most16(self, a: Halves, b: Halves, values: Halves) -> Halves {
-        pairwise(pairwise(a, b, |a, b| u16::from(a <= b).wrapping_neg()), values, |keep, value| keep & value)
+        let keep = lanewise(a, b, |a: u16x8, b| a.saturating_sub(b).simd_eq(u16x8::ZERO));
+        lanewise(keep, values, |keep: u16x8, values| keep & values)
     }
 
     #[inline(always)]
     fn at_most16(self, a: Halves, b: Halves) -> u32 {
-        pack::<32>(std::array::from_fn(|i| u8::from(a[i] <= b[i]))) as u32
+        mask(self.where_at_most16(a, b, [u16::MAX; 32]), 8, u16x8::to_bitmask) as u32
     }
 
     #[inline(always)]
     fn sum16(self, a: Halves) -> u32 {
-        a.iter().map(|&lane| u32::from(lane)).sum()
+        let sums = cast::<_, [i16x8; 4]>(a).map(|lanes| lanes.dot(i16x8::ONE));
+        (sums[0] + sums[1] + sums[2] + sums[3]).reduce_add() as u32
+    }
+
+    #[inline(always)]
+    fn find16(self, lanes: &[u16; 64], value: u16) -> u64 {
+        let [low, high]: [Halves; 2] = cast(*lanes);
+        let equal = |line| lanewise(line, [value; 32], |a: u16x8, b| a.simd_eq(b));
+        let bits = |line| mask(line, 8, u16x8::to_bitmask);
+        let (low, high) = (equal(low), equal(high));
+        if any(&[low, high]) { bits(high) << 32 | bits(low) } else { 0 }
+    }
+
+    #[inline(always)]
+    fn compress16(self, values: Halves, kept: u32, out: &mut Halves) {
+        out.iter_mut().zip(set_bits(kept.into())).for_each(|(slot, lane)| *slot = values[lane]);
     }
 
     #[inline(always)]
     fn add32(self, a: Words, b: Words) -> Words {
-        pairwise(a, b, u32::wrapping_add)
+        lanewise(a, b, |a: i32x4, b| a + b)
     }
 
     #[inline(always)]
     fn sub32(self, a: Words, b: Words) -> Words {
-        pairwise(a, b, u32::wrapping_sub)
+        lanewise(a, b, |a: i32x4, b| a - b)
     }
 
     #[inline(always)]
     fn lift32(self, a: Words, modulus: Words) -> Words {
-        pairwise(a, modulus, |a, modulus| a.wrapping_add(modulus & (a as i32 >> 31) as u32))
+        lanewise(a, modulus, |a: i32x4, modulus| a + (modulus & (a >> 31u32)))
     }
 
     #[inline(always)]
-    fn contains32(self, lines: &[Words; 4], mask: u32, value: u32) -> bool {
-        lines.as_flattened().iter().fold(false, |any, lane| any | (lane & mask == value))
-    }
-
-    #[inline(always)]
-    fn compress32(self, values: Words, bound: u32, tags: Words, out: &mut Words) -> usize {
-        let mut count = 0;
-        for (value, tag) in values.into_iter().zip(tags) {
-            out[count] = value | tag;
-            count += usize::from(value < bound);
+    fn find32(self, lanes: &[u32; 64], value: u32) -> u64 {
+        let mut equal: [Words; 4] = cast(*lanes);
+        for line in &mut equal {
+            *line = lanewise(*line, [value; 16], |a: i32x4, b| a.simd_eq(b));
         }
-        count
+        let join = |bits: u64, &line: &Words| bits << 16 | mask(line, 4, i32x4::to_bitmask);
+        if any(&equal) { equal.iter().rev().fold(0, join) } else { 0 }
+    }
+
+    #[inline(always)]
+    fn compress32(self, values: Words, bound: u32, out: &mut Words) -> u16 {
+        let kept = mask(self.sub32(values, [bound; 16]), 4, i32x4::to_bitmask);
+        compress(&values, kept, out);
+        kept as u16
+    }
+
+    #[inline(always)]
+    fn compress_narrow(self, [a, b]: [Words; 2], bound: u16, out: &mut Halves) -> u32 {
+        // Narrowing saturates to signed lanes, so the values are centred on zero first.
+        let (a, b) = (self.sub32(a, [0x8000; 16]), self.sub32(b, [0x8000; 16]));
+        let centred = lanewise(a, b, |a: i32x4, b| cast(i16x8::from_i32x8_saturate(cast([a, b]))));
+        let limit = i16x8::splat((bound ^ 0x8000) as i16);
+        let kept = mask(centred, 8, |lanes: i16x8| lanes.simd_lt(limit).to_bitmask());
+        compress(&self.add16(cast(centred), [0x8000; 32]), kept, out);
+        kept as u32
+    }
+
+    #[inline(always)]
+    fn mul_add(self, a: f64, b: f64, c: f64) -> f64 {
+        a * b + c
     }
 
     #[inline(always)]
@@ -116,17 +173,18 @@ impl Vectors for Portable {
 
     #[inline(always)]
     fn add64(self, a: Self::Wides, b: Self::Wides) -> Self::Wides {
-        pairwise(a, b, u64::wrapping_add)
+        [a[0].wrapping_add(b[0]), a[1].wrapping_add(b[1])]
     }
 
     #[inline(always)]
     fn sub64(self, a: Self::Wides, b: Self::Wides) -> Self::Wides {
-        pairwise(a, b, u64::wrapping_sub)
+        [a[0].wrapping_sub(b[0]), a[1].wrapping_sub(b[1])]
     }
 
     #[inline(always)]
     fn mul64(self, a: Self::Wides, b: Self::Wides) -> Self::Wides {
-        pairwise(a, b, |a, b| (a & 0xffff_ffff).wrapping_mul(b & 0xffff_ffff))
+        let product = |i: usize| (a[i] & 0xffff_ffff) * (b[i] & 0xffff_ffff);
+        [product(0), product(1)]
     }
 
     #[inline(always)]
