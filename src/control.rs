@@ -1,8 +1,9 @@
 //! When long work must stop.
 
 use crate::error::{Error, ErrorKind, Result};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread::{Builder, Scope, ScopedJoinHandle};
+use std::thread::{Builder, Scope, ScopedJoinHandle, Thread};
 use std::time::Instant;
 
 /// Work was abandoned because of a [`Stop`].
@@ -32,6 +33,10 @@ pub fn spawn<'scope, T: Send + 'scope>(
     scope: &'scope Scope<'scope, '_>,
     work: impl FnOnce() -> T + Send + 'scope,
 ) -> Result<ScopedJoinHandle<'scope, T>> {
+    // The standard library keeps a caller's handle by a pointer into its middle, and never frees
+    // the main thread's. Holding it here keeps leak checkers from calling it lost.
+    static FIRST_CALLER: OnceLock<Thread> = OnceLock::new();
+    FIRST_CALLER.get_or_init(std::thread::current);
     let spawned = Builder::new().name("hmpqs-worker".into()).spawn_scoped(scope, work);
     spawned.map_err(|cause| Error::new(ErrorKind::Io, format!("cannot start a thread: {cause}")))
 }
@@ -46,6 +51,9 @@ pub fn in_parallel<T: Send, R: Send>(
     let run = |index: usize| {
         work(slots[index].lock().ok().and_then(|mut slot| slot.take()).expect("each item runs once"))
     };
+    if slots.len() == 1 {
+        return vec![run(0)];
+    }
     std::thread::scope(|scope| {
         let workers: Vec<_> =
             (0..slots.len()).map(|i| (i > 0).then(|| spawn(scope, move || run(i)).ok()).flatten()).collect();

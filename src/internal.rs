@@ -18,7 +18,7 @@ pub use crate::split::ecm::Batch;
 #[cfg(all(feature = "daemon", unix))]
 pub mod daemon {
     pub use crate::daemon::protocol::{Command, JobStatus, State, decode_request, encode_request, receive};
-    pub use crate::daemon::socket::ask;
+    pub use crate::daemon::socket::{ask, ask_within};
     pub use crate::daemon::{Order, serve};
 
     /// The jobs that a daemon would start with.

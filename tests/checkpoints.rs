@@ -255,3 +255,34 @@ fn version_1_opens_whole() {
     assert_eq!(queue.submit(&["6"]), "5");
     assert!(!queue.log().contains("damaged"));
 }
+
+#[test]
+fn a_directory_that_was_made_anew_for_another_number_is_left_alone() {
+    let scratch = Scratch::new();
+    let job = scratch.path("job");
+    let mut session = Session::new(&RSA_100.parse().unwrap(), &Options::default().checkpoint(&job)).unwrap();
+    std::fs::remove_dir_all(&job).unwrap();
+    hmpqs(&["--checkpoint", &job, "17873"]).ok();
+    let before = files(&job);
+    assert!(session.save().unwrap_err().to_string().contains("another number"));
+    assert_eq!(files(&job), before);
+}
+
+#[test]
+fn a_foreign_manifest_is_not_overwritten() {
+    let scratch = Scratch::new();
+    std::fs::write(scratch.path("manifest.msgpack"), "mine").unwrap();
+    hmpqs(&["--checkpoint", &scratch.path(""), "6"]).fails(1, "not an hmpqs job directory");
+}
+
+#[test]
+fn options_that_led_nowhere_do_not_stick() {
+    let scratch = Scratch::new();
+    let (job, (n, line)) = (scratch.path("job"), semiprime(45, 1));
+    hmpqs(&["--checkpoint", &job, "--factor-base", "5", &n]).fails(1, "cannot factor");
+    assert_eq!(hmpqs(&["--checkpoint", &job, &n]).ok(), line);
+
+    let (job, n) = (scratch.path("other"), "(2^521-1)*1000003");
+    hmpqs(&["--checkpoint", &job, "--method", "hmpqs", n]).fails(3, "number field sieve");
+    assert!(hmpqs(&["--checkpoint", &job, n]).ok().contains(": 1000003 "));
+}

@@ -116,3 +116,18 @@ fn help_and_completions() {
     assert!(help.contains("Examples:") && help.contains(&format!("up to {}", hmpqs::MAX_SIEVE_DIGITS)));
     assert!(hmpqs(&["completions", "bash"]).ok().contains("--checkpoint-interval"));
 }
+
+#[test]
+fn a_comment_does_not_hold_back_the_result_before_it() {
+    let mut process = start(&[]);
+    let child = process.0.as_mut().unwrap();
+    child.stdin.as_mut().unwrap().write_all(b"12\n# comment\n").unwrap();
+    let mut line = String::new();
+    BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+    assert_eq!(line, "12: 2 2 3\n");
+}
+
+#[test]
+fn a_subcommand_after_an_option_is_a_usage_error() {
+    hmpqs(&["-v", "resume", "job"]).fails(2, "`resume` must come first");
+}

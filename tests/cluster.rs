@@ -95,3 +95,27 @@ fn the_printed_scripts_treat_paths_and_options_as_text() {
     );
     assert_eq!(std::fs::read_to_string(format!("{job}/result.txt")).unwrap(), line);
 }
+
+#[test]
+fn foreign_and_cut_journals_are_reported_and_a_lost_manifest_keeps_its_sieve() {
+    let scratch = Scratch::new();
+    let job = scratch.path("job");
+    let line = initialized(&job, 50);
+    for (name, seed) in [("same", 3), ("other", 4)] {
+        let source = scratch.path(name);
+        hmpqs(&["cluster", "init", &semiprime(50, seed).0, &source, "--seed", "5"]).ok();
+        shard(&source, "0/4").finish().ok();
+        for path in journals(&source).iter().filter(|path| path.to_str().unwrap().contains("-shard")) {
+            let bytes = std::fs::read(path).unwrap();
+            let target = std::path::Path::new(&job).join(path.file_name().unwrap());
+            std::fs::write(target, &bytes[..bytes.len() - 5]).unwrap();
+        }
+    }
+    std::fs::remove_file(format!("{job}/manifest.msgpack")).unwrap();
+    let report = inspect(&job);
+    assert!(report["stage"] == "sieving" && report["relations"] == 0, "{report}");
+    for cause in ["another number", "other parameters", "torn", "recovered"] {
+        assert!(report["damage"].to_string().contains(cause), "{report}");
+    }
+    assert_eq!(hmpqs(&["resume", &job]).ok(), line);
+}

@@ -196,3 +196,15 @@ fn it_tells_systemd_and_uses_the_xdg_directory() {
     assert!(message.starts_with(b"READY=1"));
     assert_eq!(Queue(scratch.path("xdg/hmpqs")).submit(&["6"]), "1");
 }
+
+#[test]
+fn a_directory_of_other_peoples_jobs_is_refused() {
+    for name in ["jobs/2024/thesis.txt", "queue/notes.txt", "manifest.msgpack"] {
+        let scratch = Scratch::new();
+        let path = std::path::PathBuf::from(scratch.path(name));
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(&path, "mine").unwrap();
+        hmpqs(&["daemon", "--state-dir", &scratch.path("")]).fails(1, "not a daemon's state directory");
+        assert_eq!(files(scratch.path("")), [(path, b"mine".into())].into());
+    }
+}

@@ -20,7 +20,7 @@ const WRITE_SIZE: usize = 1 << 20;
 const MAX_FACTORS: usize = 1024;
 
 pub fn is_journal(name: &str) -> bool {
-    name.starts_with("journal-")
+    name.starts_with("journal-") && name.contains(".msgpack")
 }
 
 /// Seconds since 1970.

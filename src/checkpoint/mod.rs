@@ -22,7 +22,7 @@ use record::Reader;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-const MANIFEST: &str = "manifest.msgpack";
+pub const MANIFEST: &str = "manifest.msgpack";
 const MANIFEST_FORMAT: &str = "hmpqs-manifest";
 const LOCK: &str = "lock";
 const WRITE_GRACE: std::time::Duration = std::time::Duration::from_millis(10);
@@ -55,13 +55,22 @@ impl Directory {
         Ok(self.names()?.into_iter().filter(|name| journal::is_journal(name)).collect())
     }
 
-    /// Whether only the holder of the lock writes here. Shards take no lock.
-    pub fn is_quiet(&self) -> Result<bool> {
-        Ok(!self.journals()?.iter().any(|name| name.starts_with("journal-shard")))
-    }
-
     fn report(&mut self, name: &str, fault: impl std::fmt::Display) {
         self.damage.push(format!("{} {fault}", self.path.join(name).display()));
+    }
+
+    fn report_if_foreign(&mut self, name: &str, header: &Header, job: &Manifest) {
+        if header.job.n != job.n {
+            self.report(name, "belongs to the job of another number, and is of no use here");
+        } else if let (Some(_), Some(theirs), Some(ours)) = (header.shard, &header.job.sieve, &job.sieve)
+            && theirs.n == ours.n
+            && theirs != ours
+        {
+            self.report(
+                name,
+                "comes from another `cluster init`, with other parameters, and is of no use here",
+            );
+        }
     }
 
     /// The manifest file alone, if it is there and intact.
@@ -78,10 +87,18 @@ impl Directory {
     pub fn job(&mut self) -> Result<Option<Manifest>> {
         let names = self.names()?;
         let stored = self.stored_manifest()?;
-        let mut newest: Option<Manifest> = None;
+        let mut headers = Vec::new();
         for name in names.iter().filter(|name| journal::is_journal(name)) {
-            let copy = Header::read(&*self.disk, &self.path.join(name))?.map(|header| header.job);
-            newest = newest.into_iter().chain(copy).max_by_key(|job| job.revision);
+            headers.extend(Header::read(&*self.disk, &self.path.join(name))?.map(|header| (name, header)));
+        }
+        // A shard's journal may have been copied in from anywhere, so the job's own come first.
+        let age = |Header { job, shard }: &&Header| {
+            (shard.is_none(), job.revision, job.earlier_relations, job.parts.len(), job.sieve.is_some())
+        };
+        let newest =
+            headers.iter().map(|(_, header)| header).max_by_key(age).map(|header| header.job.clone());
+        if let Some(job) = stored.as_ref().or(newest.as_ref()) {
+            headers.iter().for_each(|(name, header)| self.report_if_foreign(name, header, job));
         }
         if names.iter().all(|name| name != snapshot::NAME) {
             if stored.as_ref().is_some_and(|job| job.has_snapshot && job.sieve.is_some()) {
@@ -99,10 +116,12 @@ impl Directory {
             self.report(MANIFEST, format_args!("is {fault}; it is recovered from a journal"));
             return Ok(newest);
         }
+        let was_job = names.iter().any(|name| name == LOCK || journal::is_journal(name));
         let is_ours = |name: &&String| {
             let name = name.strip_suffix(UNFINISHED).unwrap_or(name);
-            [MANIFEST, LOCK, snapshot::NAME, "lost+found"].contains(&name)
-                || (journal::is_journal(name) && name.ends_with(".msgpack"))
+            [LOCK, "lost+found"].contains(&name)
+                || journal::is_journal(name)
+                || (was_job && [MANIFEST, snapshot::NAME].contains(&name))
         };
         if let Some(name) = names.iter().find(|name| !is_ours(name)) {
             return Err(Error::refused(format!(
@@ -127,15 +146,15 @@ impl Directory {
         self.job()?.ok_or_else(|| missing(&self.path))
     }
 
-    /// Reads what the journals have gained since the last call: first those that `expected` lists,
-    /// in that order. A tail that is cut short may still be being written, so it is read again
-    /// next time, and is reported only if the manifest had seen more or `is_quiet` rules that out.
+    /// Reads what the journals have gained since the last call. With the manifest's `expected`
+    /// list, those come first in its order, and what is cut short is reported. Without it, a tail
+    /// that is cut short is taken to be under way, and is read again next time.
     pub fn read_journals(
         &mut self,
-        expected: &[Extent],
-        is_quiet: bool,
+        expected: Option<&[Extent]>,
         mut visit: impl FnMut(&str, &Batch),
     ) -> Result<()> {
+        let (is_strict, expected) = (expected.is_some(), expected.unwrap_or_default());
         let mut names = self.journals()?;
         for extent in expected.iter().filter(|extent| names.binary_search(&extent.name).is_err()) {
             self.report(&extent.name, "is missing; its relations are lost");
@@ -153,7 +172,7 @@ impl Directory {
             };
             let mut reading = read(self.extents[index].bytes)?;
             // A write that is under way looks like a torn tail, but not for long.
-            if is_quiet && (reading.tail > 0 || reading.reached == 0) {
+            if is_strict && (reading.tail > 0 || reading.reached == 0) {
                 std::thread::sleep(WRITE_GRACE);
                 let again = read(reading.reached)?;
                 let tail = if again.reached > reading.reached { 0 } else { again.tail };
@@ -172,13 +191,18 @@ impl Directory {
             }
             let lost = place(&name, expected)
                 .map_or(0, |index| expected[index].bytes.saturating_sub(reading.reached));
-            if reading.reached + reading.tail == 0 && (is_quiet || lost > 0) {
-                self.report(&name, "is empty");
-            } else if lost > 0 || (is_quiet && reading.tail > 0) {
+            let doubt = if lost == 0 && name.starts_with("journal-shard") {
+                ", unless its shard is writing it now"
+            } else {
+                ""
+            };
+            if reading.reached + reading.tail == 0 && (is_strict || lost > 0) {
+                self.report(&name, format_args!("is empty{doubt}"));
+            } else if lost > 0 || (is_strict && reading.tail > 0) {
                 self.report(
                     &name,
                     format_args!(
-                        "has a torn or damaged tail: {} bytes are lost, and the rest is kept",
+                        "has a torn or damaged tail{doubt}: {} bytes are lost, and the rest is kept",
                         lost.max(reading.tail)
                     ),
                 );
@@ -191,15 +215,14 @@ impl Directory {
     /// batches to `visit`.
     pub fn collect(
         &mut self,
-        expected: &[Extent],
-        is_quiet: bool,
+        expected: Option<&[Extent]>,
         sieve: u64,
         collection: &mut Collection,
         mut visit: impl FnMut(&str, &Batch),
     ) -> Result<()> {
         let (mut relations, mut scratch) = (Relations::default(), Default::default());
         let mut false_ones = std::collections::BTreeMap::<String, usize>::new();
-        self.read_journals(expected, is_quiet, |name, batch| {
+        self.read_journals(expected, |name, batch| {
             if batch.sieve != sieve {
                 return;
             }

@@ -31,6 +31,8 @@ pub struct Store {
     pub directory: Directory,
     /// The journal that is being appended to: its sieve, and its place in the directory's extents.
     segment: Option<(u64, usize)>,
+    /// The sieve in the newest copy of the manifest that a journal holds.
+    copied_sieve: Option<u64>,
     /// The sieve and the relations of the snapshot.
     snapshot: (u64, usize),
     /// Whether other writers' relations came in between, in an order that no snapshot can replay.
@@ -38,21 +40,23 @@ pub struct Store {
     _lock: Lock,
 }
 
+fn another_number(path: &Path, job: &Manifest) -> Error {
+    Error::refused(format!("{} holds the job of another number, {}", path.display(), job.n))
+}
+
 impl Store {
     /// Locks a directory, and returns the job in it. With `n`, the directory may be new, and must
     /// not be another number's.
     pub fn open(disk: Arc<dyn Disk>, path: &Path, n: Option<&Integer>) -> Result<(Self, Option<Manifest>)> {
+        // The host may change its working directory while the job runs.
+        let path = &std::path::absolute(path).map_err(|cause| Error::io("open", path, &cause))?;
         if n.is_some() {
             disk.ensure_directory(path)?;
         }
         let read = |directory: &mut Directory| match n {
             None => directory.existing_job().map(Some),
             Some(n) => match directory.job()? {
-                Some(job) if job.n != *n => Err(Error::refused(format!(
-                    "{} holds the job of another number, {}",
-                    path.display(),
-                    job.n
-                ))),
+                Some(job) if job.n != *n => Err(another_number(path, &job)),
                 job => Ok(job),
             },
         };
@@ -64,7 +68,18 @@ impl Store {
         })?;
         let mut directory = Directory::new(disk, path);
         let job = read(&mut directory)?;
-        Ok((Self { directory, segment: None, snapshot: (0, 0), is_interleaved: false, _lock: lock }, job))
+        let copied_sieve = job.as_ref().and_then(|job| job.sieve.as_ref()).map(sieve_id);
+        Ok((
+            Self {
+                directory,
+                segment: None,
+                copied_sieve,
+                snapshot: (0, 0),
+                is_interleaved: false,
+                _lock: lock,
+            },
+            job,
+        ))
     }
 
     /// Loads the job's sieve into an empty collection, and returns the units that are done.
@@ -73,8 +88,7 @@ impl Store {
         let directory = &mut self.directory;
         directory.extents.clear();
         self.segment = None;
-        let is_quiet = directory.is_quiet()?;
-        directory.collect(&job.journals, is_quiet, sieve, collection, |_, batch| {
+        directory.collect(Some(&job.journals), sieve, collection, |_, batch| {
             batch.units.iter().for_each(|&unit| done.insert(unit))
         })?;
         // A killed writer's last bytes may be readable and yet not safe, and now they are counted.
@@ -92,14 +106,23 @@ impl Store {
     /// Adds what other writers have stored since. All that this one found must be saved.
     pub fn follow(&mut self, sieve: u64, collection: &mut Collection, done: &mut UnitSet) -> Result<()> {
         self.is_interleaved = true;
-        self.directory.collect(&[], false, sieve, collection, |_, batch| {
+        self.directory.collect(None, sieve, collection, |_, batch| {
             batch.units.iter().for_each(|&unit| done.insert(unit))
         })
+    }
+
+    /// Refuses to go on if the directory was made anew for another number, which no lock prevents.
+    pub fn check_owner(&self, job: &Manifest) -> Result<()> {
+        match self.directory.stored_manifest()? {
+            Some(other) if other.n != job.n => Err(another_number(&self.directory.path, &other)),
+            _ => Ok(()),
+        }
     }
 
     fn start_segment(&mut self, job: &Manifest) -> Result<usize> {
         let directory = &mut self.directory;
         directory.extents.push(journal::create(&*directory.disk, &directory.path, job, None)?);
+        self.copied_sieve = job.sieve.as_ref().map(sieve_id);
         Ok(directory.extents.len() - 1)
     }
 
@@ -134,9 +157,11 @@ impl Store {
 
     pub fn save_manifest(&mut self, job: &mut Manifest) -> Result<()> {
         job.revision += 1;
-        // Even a job that never sieves has a journal, for its copy of the manifest.
-        if self.directory.extents.is_empty() {
-            self.start_segment(job)?;
+        // A journal holds a copy of the manifest from the start, and of each sieve once it is defined.
+        let sieve = job.sieve.as_ref().map(sieve_id);
+        if self.directory.extents.is_empty() || (sieve.is_some() && sieve != self.copied_sieve) {
+            let index = self.start_segment(job)?;
+            self.segment = sieve.map(|sieve| (sieve, index));
         }
         job.has_snapshot = self.snapshot.1 > 0;
         job.journals.clone_from(&self.directory.extents);

@@ -4,10 +4,10 @@
 
 use super::protocol::{JobStatus, State};
 use crate::arith::decimal;
-use crate::checkpoint::Directory;
 use crate::checkpoint::disk::{Disk, Lock, UNFINISHED};
 use crate::checkpoint::manifest::Settings;
 use crate::checkpoint::record::{self, Reader};
+use crate::checkpoint::{Directory, MANIFEST, journal};
 use crate::error::{Error, ErrorKind, Result};
 use crate::session::listing::Listing;
 use crate::{Factorization, Progress};
@@ -91,17 +91,39 @@ fn read<T: DeserializeOwned>(disk: &dyn Disk, path: &Path, format: &str) -> Resu
     Ok((first.or(second), is_whole))
 }
 
+/// In a directory without a ledger, a file that the daemon could mistake for its own, and so change
+/// or remove. Others, such as a log, are harmless.
+fn foreign_entry(disk: &dyn Disk, path: &Path, names: &[String]) -> Result<Option<String>> {
+    let has = |wanted: &str| names.iter().any(|name| name == wanted);
+    if has(LEDGER) {
+        return Ok(None);
+    }
+    let list =
+        |name: &str| disk.list(&path.join(name)).map_err(|cause| Error::io("open", &path.join(name), &cause));
+    let tickets = if has("queue") { list("queue")? } else { Vec::new() };
+    for name in if has("jobs") { list("jobs")? } else { Vec::new() } {
+        let job = format!("jobs/{name}");
+        if !tickets.contains(&format!("{name}.msgpack"))
+            && !list(&job)?.iter().any(|file| file == MANIFEST || journal::is_journal(file))
+        {
+            return Ok(Some(job));
+        }
+    }
+    let is_ticket = |name: &str| name.split_once(".msgpack").is_some_and(|(id, _)| id.parse::<u32>().is_ok());
+    let stray = tickets.iter().find(|name| !is_ticket(name)).map(|name| format!("queue/{name}"));
+    Ok(stray.or_else(|| names.iter().find(|name| name.ends_with(".msgpack")).cloned()))
+}
+
 impl Queue {
     /// Locks and loads a state directory. `log` is told of damage.
     pub fn open(disk: Arc<dyn Disk>, path: &Path, log: &dyn Fn(&str)) -> Result<Self> {
         disk.ensure_directory(path)?;
         let list = |path: &Path| disk.list(path).map_err(|cause| Error::io("open", path, &cause));
         let names = list(path)?;
-        let is_state = names.iter().any(|name| name == LEDGER || name == "queue");
-        // A log file beside the state is harmless; another job's directory is not.
-        if !is_state && names.iter().any(|name| name.ends_with(".msgpack")) {
+        if let Some(name) = foreign_entry(&*disk, path, &names)? {
+            let kind = if names.iter().any(|name| name == MANIFEST) { "a job directory, " } else { "" };
             return Err(Error::refused(format!(
-                "{} is a job directory, not a daemon's state directory",
+                "{} is {kind}not a daemon's state directory: it holds `{name}`",
                 path.display()
             )));
         }

@@ -35,9 +35,9 @@ fn with_short_path<T>(
 
 /// Binds where nobody else can enter, and moves the socket out once only its owner may use it.
 pub fn listen(state: &Path) -> Result<UnixListener> {
-    let private = state.join("binding");
+    let private = state.join("daemon.sock.new");
     let attempt = || {
-        let _ = fs::remove_dir_all(&private);
+        let _ = (fs::remove_file(private.join(NAME)), fs::remove_dir(&private));
         DirBuilder::new().mode(0o700).create(&private)?;
         let listener = with_short_path(&private, NAME, UnixListener::bind)?;
         fs::set_permissions(private.join(NAME), Permissions::from_mode(0o600))?;
@@ -100,6 +100,11 @@ pub fn respond(stream: &UnixStream, response: &Response) {
 /// Sends one request. The error is of the kind [`ErrorKind::Io`] if no daemon answered, and
 /// [`ErrorKind::Refused`] if one said no.
 pub fn ask(state: &Path, command: &Command) -> Result<Vec<JobStatus>> {
+    ask_within(state, command, DAEMON_PATIENCE)
+}
+
+/// The same, with another limit on the wait for the answer.
+pub fn ask_within(state: &Path, command: &Command, patience: Duration) -> Result<Vec<JobStatus>> {
     let mut stream = connect(state).map_err(|cause| match cause.kind() {
         io::ErrorKind::NotFound | io::ErrorKind::ConnectionRefused => {
             let state = state.display();
@@ -111,7 +116,7 @@ pub fn ask(state: &Path, command: &Command) -> Result<Vec<JobStatus>> {
         _ => Error::refused(format!("cannot connect to {}: {cause}", state.join(NAME).display())),
     })?;
     let mut exchange = || {
-        stream.set_read_timeout(Some(DAEMON_PATIENCE))?;
+        stream.set_read_timeout(Some(patience))?;
         protocol::send(&mut stream, &protocol::encode_request(command))?;
         protocol::receive(&mut stream, protocol::MAX_RESPONSE)
     };

@@ -43,9 +43,12 @@ impl<R: Read> Decoder<R> {
         Self { source: BufReader::new(source), encoding: None, after_return: false }
     }
 
-    /// Whether the next line can be read without waiting.
-    pub fn has_line(&self) -> bool {
-        self.source.buffer().get(4..).is_some_and(|ahead| ahead.contains(&b'\n'))
+    /// Whether the next line is at hand and is plain digits, so that it gives a number with no wait.
+    pub fn has_plain_line(&self) -> bool {
+        let ahead = self.source.buffer();
+        let ahead = ahead.strip_prefix(b"\n").filter(|_| self.after_return).unwrap_or(ahead);
+        let digits = ahead.iter().take_while(|byte| byte.is_ascii_digit()).count();
+        digits > 0 && matches!(ahead.get(digits), Some(b'\n' | b'\r'))
     }
 
     fn peek(&mut self) -> io::Result<&[u8]> {

@@ -23,9 +23,9 @@ impl<R: Read> Numbers<R> {
         Self { decoder: Decoder::new(source), line: 0, ready: VecDeque::new(), held: None, is_over: false }
     }
 
-    /// Whether the next number is likely to come without waiting for input.
+    /// Whether the next number is sure to come without waiting for input.
     pub fn has_more_at_hand(&self) -> bool {
-        !self.ready.is_empty() || self.decoder.has_line()
+        !self.ready.is_empty() || (self.held.is_none() && self.decoder.has_plain_line())
     }
 
     /// The next line without its comment.

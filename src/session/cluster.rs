@@ -85,7 +85,11 @@ impl Session {
         if self.job.settings.overrides == Overrides::default() || self.collector.is_some() {
             Ok(())
         } else {
-            sieving.check_feasible()
+            match sieving.check_feasible() {
+                // The directory must not hold on to a sieve that cannot end.
+                Err(refusal) => self.end_sieve().and_then(|()| self.save_if_stored()).and(Err(refusal)),
+                fine => fine,
+            }
         }
     }
 
@@ -163,6 +167,8 @@ impl ShardRun {
     ) -> Result<Self> {
         let (sieve, mut done, mut census, mut relations) =
             (sieve_id(definition), UnitSet::default(), Census::default(), Relations::default());
+        // A shard that ran twice at once has stored its relations twice.
+        let mut seen = rustc_hash::FxHashSet::default();
         for name in directory.journals()? {
             let path = directory.path.join(name);
             let writer = Header::read(&*directory.disk, &path)?.and_then(|header| header.shard);
@@ -181,6 +187,7 @@ impl ShardRun {
                         batch.unpack(&mut relations);
                         relations
                             .iter()
+                            .filter(|relation| seen.insert(relation.fingerprint()))
                             .filter_map(|relation| relation.large_primes(definition.base_bound))
                             .for_each(|primes| census.count(primes));
                         relations.clear();

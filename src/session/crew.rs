@@ -32,7 +32,6 @@ pub struct Harvest {
 struct Worker {
     sieve: Box<dyn Sieve>,
     unit: Option<u64>,
-    polynomials: u64,
 }
 
 /// What the workers share.
@@ -55,7 +54,6 @@ impl Worker {
             self.sieve.begin(&cube);
             self.unit = Some(unit);
         }
-        self.polynomials += 1;
         if !self.sieve.next(&mut harvest.relations) {
             harvest.finished = self.unit.take();
         }
@@ -81,7 +79,7 @@ impl Crew {
     }
 
     pub fn polynomials(&self) -> u64 {
-        self.workers.iter().map(|worker| worker.polynomials).sum()
+        self.workers.iter().map(|worker| worker.sieve.polynomials()).sum()
     }
 
     /// Sieves until `end`, until `stop`, or until `collect` returns that it has enough. `collect`
@@ -95,7 +93,7 @@ impl Crew {
     ) -> Result<()> {
         while self.workers.len() < threads {
             let sieve = sieve::new(self.supply.plan.clone(), self.backend);
-            self.workers.push(Worker { sieve, unit: None, polynomials: 0 });
+            self.workers.push(Worker { sieve, unit: None });
         }
         let stop = Stop { deadline: Some(stop.deadline.map_or(end, |deadline| deadline.min(end))), ..*stop };
         let supply = &self.supply;
@@ -154,6 +152,10 @@ mod tests {
     struct Faulty;
 
     impl Sieve for Faulty {
+        fn polynomials(&self) -> u64 {
+            0
+        }
+
         fn begin(&mut self, _: &crate::poly::Cube) {}
 
         fn next(&mut self, _: &mut Relations) -> bool {
@@ -165,7 +167,7 @@ mod tests {
     fn a_panic_in_a_worker_comes_back_as_an_error() {
         let plan = Arc::new(Plan::sample(40, 1, Family::Hypercube, Overrides::default()));
         let mut crew = Crew::new(plan, Backend::Portable, None, UnitSet::default());
-        crew.workers.push(Worker { sieve: Box::new(Faulty), unit: Some(0), polynomials: 0 });
+        crew.workers.push(Worker { sieve: Box::new(Faulty), unit: Some(0) });
         let error = crew
             .shift(2, Instant::now() + Duration::from_millis(20), &Stop::default(), |_| false)
             .unwrap_err();

@@ -67,14 +67,13 @@ pub fn inspect(path: &Path) -> Result<Inspection> {
         bytes: 0,
         damage: Vec::new(),
     };
-    let is_quiet = directory.is_quiet()?;
     match job.sieve {
-        None => directory.read_journals(&job.journals, is_quiet, |_, _| ())?,
+        None => directory.read_journals(Some(&job.journals), |_, _| ())?,
         Some(definition) => {
             let sieve = sieve_id(&definition);
             let mut collection = Collection::new(Arc::new(Plan::restore(definition)));
             let mut shards = BTreeMap::new();
-            directory.collect(&job.journals, is_quiet, sieve, &mut collection, |name, batch| {
+            directory.collect(Some(&job.journals), sieve, &mut collection, |name, batch| {
                 let read = || Header::read(&System, &path.join(name)).ok().flatten()?.shard;
                 let writer =
                     report.writers.entry(*shards.entry(name.to_owned()).or_insert_with(read)).or_default();

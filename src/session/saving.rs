@@ -4,7 +4,7 @@ use super::sieving::Sieving;
 use super::{Options, Session, Task, steps};
 use crate::checkpoint::Store;
 use crate::checkpoint::disk::{Disk, System};
-use crate::checkpoint::manifest::{Manifest, Settings, sieve_id};
+use crate::checkpoint::manifest::{Manifest, Settings, Stage, sieve_id};
 use crate::combine::Collection;
 use crate::error::{Error, Result};
 use crate::plan::Plan;
@@ -35,17 +35,22 @@ impl Session {
             (None, None) => return Err(Error::internal("a directory without a job was opened")),
         };
         let before = session.job.clone();
-        if n.is_some() && options.settings != Settings::default() && options.settings != before.settings {
-            session.job.settings = options.settings;
-            if before.sieve.is_some() {
+        if n.is_some() && options.settings != before.settings {
+            if before.sieve.is_none() {
+                session.job.settings = options.settings;
+                // The cheap methods may do what a named sieve could not.
+                if before.stage == Stage::OutOfReach {
+                    session.job.stage = Stage::Searching;
+                }
+            } else if options.settings != Settings::default() {
+                session.job.settings = options.settings;
                 session
                     .notices
                     .push_back("the stored sieve goes on with its own method, seed and parameters".into());
             }
         }
         if before.sieve.is_none() {
-            let is_quiet = store.directory.is_quiet()?;
-            store.directory.read_journals(&before.journals, is_quiet, |_, _| ())?;
+            store.directory.read_journals(Some(&before.journals), |_, _| ())?;
         }
         session.store = Some(store);
         if let Some(definition) = before.sieve.clone() {
@@ -130,6 +135,7 @@ impl Session {
     }
 
     pub(super) fn save_relations(&mut self) -> Result<()> {
+        self.store.iter().try_for_each(|store| store.check_owner(&self.job))?;
         match (&mut self.store, &mut self.task) {
             (Some(store), Task::Sieving(sieving)) => {
                 store.save_relations(&self.job, &sieving.collection, &mut sieving.unsaved)

@@ -160,7 +160,7 @@ impl Session {
         Ok(())
     }
 
-    fn end_sieve(&mut self) -> Result<()> {
+    pub(super) fn end_sieve(&mut self) -> Result<()> {
         self.save_relations()?;
         if let Task::Sieving(sieving) = std::mem::replace(&mut self.task, Task::Choosing) {
             self.statistics.sieves.push(sieving.statistics());

@@ -28,13 +28,20 @@ use std::sync::Arc;
 /// The product of this many odd primes exceeds any value.
 const MOST_DIVISORS: usize = 64;
 
+/// The most blocks between two looks at the stop flag. The table's intervals have fewer.
+const BLOCKS_AT_ONCE: usize = 16;
+
 /// One thread's sieve.
 pub trait Sieve: Send {
     /// Goes to the first corner of a cube.
     fn begin(&mut self, cube: &Cube);
 
-    /// Sieves the next polynomial, and says whether the cube has more.
+    /// Sieves the next polynomial, or the next part of a very long one, and says whether the cube
+    /// has more.
     fn next(&mut self, out: &mut Relations) -> bool;
+
+    /// The polynomials begun so far.
+    fn polynomials(&self) -> u64;
 }
 
 pub fn new(plan: Arc<Plan>, backend: Backend) -> Box<dyn Sieve> {
@@ -65,7 +72,10 @@ struct Siever<V, E> {
     bytes: Aligned<u8>,
     thresholds: Vec<u8>,
     polynomial: Polynomial,
+    polynomials: u64,
     corner: usize,
+    /// The blocks of this corner that are done.
+    block: usize,
     /// Lines of a block that hold candidates: the offset, and a bit for each.
     pending: Vec<(u16, u64)>,
     candidates: Vec<u16>,
@@ -86,7 +96,9 @@ impl<V: Vectors, E: Entry> Siever<V, E> {
             bytes: Aligned::filled(0, interval + SPILL),
             thresholds: vec![0; interval / CHUNK],
             polynomial: Polynomial::default(),
+            polynomials: 0,
             corner: 0,
+            block: 0,
             pending: vec![(0, 0); block / BYTES + 1],
             candidates: Vec::new(),
             factors: Vec::new(),
@@ -189,19 +201,24 @@ impl<V: Vectors, E: Entry> Sieve for Siever<V, E> {
 
     fn next(&mut self, out: &mut Relations) -> bool {
         let (v, corner, corners) = (self.vectors, self.corner, self.polynomial.corners());
-        if corner % CORNERS == 0 {
-            self.large.advance(v, corner, corners);
-        }
-        self.large.sieve(v, corner % CORNERS, &mut self.bytes);
-        let mut step = Move::to(corner);
-        if corner > 0 {
-            self.polynomial.cross(step.row - FIRST_EDGE_ROW, step.forward);
-        }
-
         // The blocks go up on one corner and down on the next, so the roots never jump back.
         let (length, upward) = (self.plan.definition.block(), corner % 2 == 0);
+        let mut step = self.medium.block_move(upward);
+        if self.block == 0 {
+            if corner % CORNERS == 0 {
+                self.large.advance(v, corner, corners);
+            }
+            self.large.sieve(v, corner % CORNERS, &mut self.bytes);
+            step = Move::to(corner);
+            if corner > 0 {
+                self.polynomial.cross(step.row - FIRST_EDGE_ROW, step.forward);
+            }
+            self.polynomials += 1;
+        }
+
         let blocks = self.plan.definition.interval as usize / length;
-        for block in 0..blocks {
+        let end = blocks.min(self.block + BLOCKS_AT_ONCE);
+        for block in self.block..end {
             let start = length * if upward { block } else { blocks - 1 - block };
             self.medium.advance(v, step);
             self.medium.sieve(v, &mut self.bytes[start..]);
@@ -211,8 +228,12 @@ impl<V: Vectors, E: Entry> Sieve for Siever<V, E> {
             self.harvest(start, out);
             step = self.medium.block_move(upward);
         }
-        self.corner += 1;
+        (self.corner, self.block) = if end == blocks { (corner + 1, 0) } else { (corner, end) };
         self.corner < corners
+    }
+
+    fn polynomials(&self) -> u64 {
+        self.polynomials
     }
 }
 
@@ -250,6 +271,7 @@ mod tests {
                 20,
             ),
             (45, Family::Hypercube, Overrides { multiplier: Some(1009), interval: Some(256), ..none }, 4000),
+            (45, Family::Hypercube, Overrides { interval: Some(400_000), ..none }, 5),
             (72, Family::Hypercube, none, 700),
             (40, Family::Montgomery, none, 10),
             (40, Family::Davis, none, 10),

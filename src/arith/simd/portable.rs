@@ -30,7 +30,7 @@ fn any<L: Pod>(lines: &[L]) -> bool {
         .as_chunks()
         .0
         .iter()
-        .fold(u8x16::ZERO, |any, &bytes| any | u8x16::new(bytes))
+        .fold(u8x16::ZERO, |any, &bytes| any | cast::<[u8; 16], u8x16>(bytes))
         .any()
 }
 

@@ -221,7 +221,7 @@ pub struct Machine {
     pub threads: Option<u32>,
     /// The instruction set
     #[arg(long, value_enum, default_value = "auto")]
-    simd: SimdName,
+    pub simd: SimdName,
     /// The time between saves, which is the most that a crash can cost
     #[arg(long, value_name = "TIME", value_parser = duration, default_value = "30s")]
     pub checkpoint_interval: Duration,
@@ -278,8 +278,8 @@ enum MethodName {
     Qs,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum SimdName {
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum SimdName {
     Auto,
     Avx512,
     Avx2,
@@ -360,12 +360,18 @@ fn shard(text: &str) -> Result<Shard, String> {
 /// a space in front, which the number parser ignores.
 pub fn parse() -> Arguments {
     let mut takes_value = false;
-    Arguments::parse_from(std::env::args_os().map(|argument| {
+    let arguments = Arguments::parse_from(std::env::args_os().map(|argument| {
         let is_negative = matches!(argument.as_encoded_bytes(), [b'-', b'0'..=b'9' | b'(' | b' ', ..]);
         let is_value = std::mem::replace(&mut takes_value, argument == "--priority");
         match (is_negative, is_value) {
             (true, false) => [" ".as_ref(), argument.as_os_str()].into_iter().collect(),
             _ => argument,
         }
-    }))
+    }));
+    if let Some(name) = arguments.numbers.first().and_then(|first| first.to_str())
+        && <Command as Subcommand>::has_subcommand(name)
+    {
+        usage_error(&format!("`{name}` must come first, and its options after it"));
+    }
+    arguments
 }

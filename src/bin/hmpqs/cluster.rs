@@ -2,7 +2,7 @@
 
 use crate::arguments::{ClusterCommand, Init};
 use crate::factor::{complete, parse, watch};
-use crate::output::{Output, note};
+use crate::output::{Output, note, rough_time, warn};
 use crate::signals::Signals;
 use crate::slurm::Submission;
 use crate::{Ending, Failure, Outcome};
@@ -16,6 +16,9 @@ fn initialize(init: &Init, output: &mut Output) -> Result<Option<Ending>, Failur
     let mut session = Session::new(&parse(&init.number)?, &options)?;
     watch(&mut session, &init.run, Some(directory), &signals, cluster::initialize)?;
     if !matches!(session.progress().stage, hmpqs::Stage::Sieving | hmpqs::Stage::Solving) {
+        if session.progress().stage == hmpqs::Stage::Searching {
+            warn("stopped and saved before the sieve was defined; run the same command again to go on");
+        }
         return Ok(Some(output.result(&session.factorization().into(), init.run.format)?));
     }
     note(format_args!(
@@ -51,6 +54,12 @@ pub fn run(command: ClusterCommand, output: &mut Output) -> Outcome {
         ClusterCommand::Collect { directory, patience, run } => {
             let signals = Signals::install()?;
             let mut session = Session::open(&directory.path, &run.options())?;
+            if session.progress().stage == hmpqs::Stage::Sieving {
+                note(format_args!(
+                    "collecting; this sieves too if no shard writes for {}",
+                    rough_time(patience.as_secs_f64())
+                ));
+            }
             cluster::become_collector(&mut session, patience);
             let ending = complete(&mut session, &run, Some(&directory.path), &signals, output)?;
             cluster::resign(&mut session)?;

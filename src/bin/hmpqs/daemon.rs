@@ -2,7 +2,7 @@
 
 use crate::arguments::{DaemonCommand, Format, Machine, State, Target};
 use crate::factor::Source;
-use crate::output::{Factors, Output, abridged, note, rough_time, warn};
+use crate::output::{Factors, Output, note, rough_time, warn};
 use crate::{Ending, Failure, Outcome, signals};
 use hmpqs::internal::daemon::{self, Command, JobStatus, Order, ask};
 use hmpqs::{ErrorKind, Options};
@@ -13,6 +13,8 @@ use std::time::{Duration, Instant, SystemTime};
 /// `wait` asks again after a tenth of the time so far, within these bounds.
 const SHORTEST_POLL: Duration = Duration::from_millis(5);
 const LONGEST_POLL: Duration = Duration::from_millis(500);
+/// How long `wait` gives a daemon to answer before it asks again.
+const LONGEST_ANSWER: Duration = Duration::from_secs(60);
 /// How long `wait` gives a daemon to appear if it has not yet reached one.
 const START_GRACE: Duration = Duration::from_secs(3);
 
@@ -95,6 +97,15 @@ fn serve(state: &Path, machine: &Machine) -> Outcome {
     Ok(Ending::Complete)
 }
 
+/// A number shortened for a table.
+fn abridged(n: &hmpqs::Integer) -> String {
+    let text = n.to_string();
+    match text.len() {
+        ..=24 => text,
+        length => format!("{}...{} ({} digits)", &text[..8], &text[length - 6..], hmpqs::internal::digits(n)),
+    }
+}
+
 fn table(jobs: &[JobStatus], with_factors: bool, output: &mut Output) -> std::io::Result<()> {
     let mut row = |[id, state, priority, stage, progress, relations, left, n]: [&str; 8]| {
         output.line(format_args!(
@@ -129,11 +140,19 @@ fn table(jobs: &[JobStatus], with_factors: bool, output: &mut Output) -> std::io
 
 fn wait(state: &Path, id: u64, timeout: Option<Duration>, format: Format, output: &mut Output) -> Outcome {
     let (began, mut latest, mut is_connected) = (Instant::now(), None, true);
+    let mut was_paused = false;
     let mut job = loop {
-        match ask(state, &Command::Status { id: Some(id) }) {
+        let left = timeout.map_or(Duration::MAX, |timeout| timeout.saturating_sub(began.elapsed()));
+        match daemon::ask_within(
+            state,
+            &Command::Status { id: Some(id) },
+            left.clamp(LONGEST_POLL, LONGEST_ANSWER),
+        ) {
             Ok(mut jobs) => (latest, is_connected) = (jobs.pop(), true),
             Err(error)
-                if error.kind() != ErrorKind::Io || (latest.is_none() && began.elapsed() > START_GRACE) =>
+                if error.kind() != ErrorKind::Io
+                    || (latest.is_none()
+                        && began.elapsed() > START_GRACE.min(timeout.unwrap_or(START_GRACE))) =>
             {
                 return Err(error.into());
             }
@@ -142,6 +161,11 @@ fn wait(state: &Path, id: u64, timeout: Option<Duration>, format: Format, output
             }
             Err(_) => {}
         }
+        let is_paused = latest.as_ref().is_some_and(|job: &JobStatus| job.state == daemon::State::Paused);
+        if is_paused && !was_paused {
+            warn(format_args!("job {id} is paused; waiting until `hmpqs unpause {id}`"));
+        }
+        was_paused = is_paused;
         let is_late = timeout.is_some_and(|timeout| began.elapsed() >= timeout);
         if let Some(job) = latest.take_if(|job: &mut JobStatus| is_late || job.state.has_ended()) {
             break job;

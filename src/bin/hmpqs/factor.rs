@@ -77,8 +77,9 @@ pub fn complete(
 ) -> Outcome {
     let outcome = watch(session, run, directory, signals, internal::drive);
     let result = session.factorization();
-    let saved =
-        directory.map_or_else(String::new, |path| format!("; `hmpqs resume {}` goes on", path.display()));
+    let saved = directory.map_or_else(String::new, |path| {
+        format!("; `hmpqs resume {}` goes on", shlex::try_quote(&path.to_string_lossy()).unwrap_or_default())
+    });
     match outcome {
         Ok(hmpqs::Outcome::OutOfTime) => warn(format_args!("out of time with a composite part left{saved}")),
         Ok(hmpqs::Outcome::Cancelled) => warn(format_args!("interrupted with a composite part left{saved}")),

@@ -92,12 +92,3 @@ pub fn rough_time(seconds: f64) -> String {
         humantime::format_duration(Duration::from_secs(seconds.ceil().clamp(0.0, 1e12) as u64)).to_string();
     exact.split(' ').take(2).collect::<Vec<_>>().join(" ")
 }
-
-/// A number shortened for a table.
-pub fn abridged(n: &hmpqs::Integer) -> String {
-    let text = n.to_string();
-    match text.len() {
-        ..=24 => text,
-        length => format!("{}...{} ({} digits)", &text[..8], &text[length - 6..], hmpqs::internal::digits(n)),
-    }
-}

@@ -61,6 +61,7 @@ impl Submission {
         let (program, job) =
             (quoted_path(&std::env::current_exe().map_err(failed)?)?, quoted_path(&directory)?);
         let interval = init.run.machine.checkpoint_interval.as_secs_f64();
+        let simd = format!("{:?}", init.run.machine.simd).to_lowercase();
         let script = |name, header: String, id: &str, command: String, options| Script {
             name,
             options,
@@ -72,7 +73,7 @@ impl Submission {
                  directory={job}\n\
                  job=\"{id}\"\n\
                  {program} cluster {name} \"$directory\" --threads \"${{SLURM_CPUS_PER_TASK:-1}}\" \
-                 --checkpoint-interval {interval} {command} &\n\
+                 --simd {simd} --checkpoint-interval {interval} {command} &\n\
                  {SUPERVISION}"
             ),
         };
