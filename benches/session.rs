@@ -50,13 +50,13 @@ fn stages(session: &mut Session) {
     println!();
 }
 
-/// Cancels again and again, after waits from a millisecond to half a second.
+/// Cancels again and again, after waits of 1 to 150 ms.
 fn cancel(session: &mut Session) {
     let mut by_stage = BTreeMap::<&str, (u32, Duration)>::new();
     loop {
         let canceller = session.canceller();
         let other = std::thread::spawn(move || {
-            std::thread::sleep(Duration::from_millis(1).mul_f64(500f64.powf(fastrand::f64().powi(2))));
+            std::thread::sleep(Duration::from_millis(1).mul_f64(150f64.powf(fastrand::f64().powi(2))));
             canceller.cancel();
             Instant::now()
         });

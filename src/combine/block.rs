@@ -26,10 +26,10 @@ impl Square {
         Self(from_fn(|i| 1 << i))
     }
 
-    /// aᵀ · b.
-    pub fn inner(a: &[u64], b: &[u64]) -> Self {
+    /// aᵀ · b, from the pairs of their words.
+    pub fn inner(pairs: impl Iterator<Item = (u64, u64)>) -> Self {
         let mut sums = [[0u64; 256]; 8];
-        for (a, b) in a.iter().zip(b) {
+        for (a, b) in pairs {
             sums.iter_mut().zip(a.to_le_bytes()).for_each(|(table, byte)| table[usize::from(byte)] ^= b);
         }
         let mut product = Self::ZERO;
@@ -55,11 +55,19 @@ impl Square {
     }
 
     pub fn transposed(&self) -> Self {
-        let mut transposed = Self::ZERO;
-        for (i, &row) in self.0.iter().enumerate() {
-            set_bits(row).for_each(|j| transposed.0[j] |= 1 << i);
+        // Swaps the two off-diagonal quarters of ever smaller blocks.
+        let (mut rows, mut mask) = (self.0, u64::MAX);
+        for half in [32, 16, 8, 4, 2, 1] {
+            mask ^= mask << half;
+            for block in rows.chunks_exact_mut(2 * half) {
+                let (upper, lower) = block.split_at_mut(half);
+                for (upper, lower) in upper.iter_mut().zip(lower) {
+                    let difference = (*upper >> half ^ *lower) & mask;
+                    (*upper, *lower) = (*upper ^ difference << half, *lower ^ difference);
+                }
+            }
         }
-        transposed
+        Self(rows)
     }
 
     /// Zeroes the columns that are not in `mask`.

@@ -7,13 +7,20 @@
 use super::block::Square;
 use super::filter::{self, Row};
 use super::sparse::Sparse;
-use crate::control::in_parallel;
+use super::team::{self, Barrier};
+use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// The heaviest columns stay out of the iteration, and are imposed by the last elimination. Each
 /// saves many entries, and costs one of the 60 or so dependencies.
 const HEAVY_COLUMNS: usize = 32;
-/// A thread for fewer entries than this costs more to start than it saves.
-const ENTRIES_PER_THREAD: usize = 250_000;
+/// A thread for fewer entries than this costs more in waiting than it saves.
+const ENTRIES_PER_THREAD: usize = 60_000;
+/// A step iterates over about this many entries for each thread, which is about 15 ms.
+const STEP_ENTRIES: usize = 12_000_000;
+/// What the dense work on a row costs, counted in entries.
+const DENSE_COST: usize = 40;
 
 /// What later iterations need of an earlier one.
 #[derive(Clone, Copy)]
@@ -27,21 +34,101 @@ struct Past {
     projection: Square,
 }
 
-pub struct Lanczos {
-    rows: Vec<Row>,
-    columns: usize,
-    by_row: Sparse,
-    by_column: Sparse,
-    /// V and the two before it, A·V, V₀, X − Y and Mᵀ·V.
-    v: [Vec<u64>; 3],
-    av: Vec<u64>,
-    v0: Vec<u64>,
-    x: Vec<u64>,
-    between: Vec<u64>,
+/// The 64 × 64 side of the iteration. Every thread keeps a copy, and all come to the same.
+#[derive(Clone, Copy)]
+struct Recurrence {
     past: [Past; 2],
     /// Vᵀ·V₀ as the recurrence gives it.
     projection: Square,
     iteration: usize,
+    is_over: bool,
+}
+
+impl Recurrence {
+    /// From the fifth iteration, Vᵀ·V₀ obeys the same recurrence as V and takes no pass over the rows.
+    fn needs_projection(&self) -> bool {
+        self.iteration < 4
+    }
+
+    /// From Vᵀ·A·V, Vᵀ·A²·V and Vᵀ·V₀: the columns of A·V that go into the next V, what V and the
+    /// two before it add to that, and what V adds to X.
+    fn advance(&mut self, [vav, va2v, projection]: [Square; 3], rows: usize) -> Option<(u64, [Square; 4])> {
+        let [last, second_last] = self.past;
+        let (chosen, inverse) = vav.partial_inverse(!last.chosen);
+        // The recurrence breaks down once a column is left out twice, which is how it ends.
+        if chosen == 0 || chosen | last.chosen != u64::MAX || self.iteration > rows / 32 + 8 {
+            self.is_over = true;
+            return None;
+        }
+        let mixed = va2v.masked(chosen) + vav;
+        let d = Square::identity() + inverse * mixed;
+        let e = last.inverse * vav.masked(chosen);
+        let f =
+            second_last.inverse * (Square::identity() + last.vav * last.inverse) * last.mixed.masked(chosen);
+        let projection = if self.needs_projection() { projection } else { self.projection };
+        self.projection = d.transposed() * projection
+            + e.transposed() * last.projection
+            + f.transposed() * second_last.projection;
+        self.past = [Past { chosen, inverse, vav, mixed, projection }, last];
+        self.iteration += 1;
+        Some((chosen, [d, e, f, inverse * projection]))
+    }
+}
+
+/// One row's words of the blocks.
+#[derive(Clone, Copy, Default)]
+struct Words {
+    /// V and the two before it.
+    v: [u64; 3],
+    v0: u64,
+    av: u64,
+    /// X − Y.
+    x: u64,
+}
+
+/// What the threads share: the matrix both ways round, V, and Mᵀ·V.
+struct Shared {
+    by_row: Sparse,
+    by_column: Sparse,
+    v: Vec<AtomicU64>,
+    between: Vec<AtomicU64>,
+}
+
+/// One thread's rows and columns.
+struct Part<'a> {
+    index: usize,
+    rows: Range<usize>,
+    columns: Range<usize>,
+    words: &'a mut [Words],
+}
+
+impl Shared {
+    /// Computes a part of A·V.
+    fn apply(&self, part: &mut Part, wait: impl Fn() -> Option<()>) -> Option<()> {
+        self.by_column
+            .multiply(&part.columns, &self.v, |column, sum| self.between[column].store(sum, Relaxed));
+        wait()?;
+        self.by_row
+            .multiply(&part.rows, &self.between, |row, sum| part.words[row - part.rows.start].av = sum);
+        Some(())
+    }
+
+    fn parts<'a>(&self, mut words: &'a mut [Words], count: usize) -> Vec<Part<'a>> {
+        let ranges = self.by_row.parts(count, DENSE_COST).into_iter().zip(self.by_column.parts(count, 0));
+        let part = |(index, (rows, columns)): (usize, (Range<usize>, _))| {
+            let words = words.split_off_mut(..rows.len()).expect("the parts are in order");
+            Part { index, rows, columns, words }
+        };
+        ranges.enumerate().map(part).collect()
+    }
+}
+
+pub struct Lanczos {
+    rows: Vec<Row>,
+    columns: usize,
+    shared: Shared,
+    words: Vec<Words>,
+    recurrence: Recurrence,
 }
 
 impl Lanczos {
@@ -68,100 +155,81 @@ impl Lanczos {
         let lengths: Vec<u32> = light.iter().map(|&column| weights[column]).collect();
         let by_column = Sparse::new(&lengths, rows.len(), entries().map(|(row, column)| (column, row)));
 
-        let mut random = fastrand::Rng::with_seed(seed);
-        let zeros = vec![0; Sparse::block_length(rows.len())];
-        let mut x = zeros.clone();
-        x[..rows.len()].fill_with(|| random.u64(..));
-        let nothing = Past {
-            chosen: u64::MAX,
-            inverse: Square::ZERO,
-            vav: Square::ZERO,
-            mixed: Square::ZERO,
-            projection: Square::ZERO,
-        };
-        let mut lanczos = Self {
-            by_column,
-            by_row,
-            rows,
-            columns,
-            v: [x.clone(), zeros.clone(), zeros.clone()],
-            av: zeros,
-            v0: Vec::new(),
-            x,
-            between: vec![0; Sparse::block_length(light.len())],
-            past: [nothing; 2],
-            projection: Square::ZERO,
-            iteration: 0,
-        };
-        lanczos.apply(1);
-        lanczos.v0 = lanczos.av[..lanczos.rows.len()].to_vec();
-        lanczos.v[0].copy_from_slice(&lanczos.av);
-        lanczos
+        let shared =
+            Shared { by_row, by_column, v: Sparse::block(rows.len()), between: Sparse::block(light.len()) };
+
+        let (mut random, mut words) =
+            (fastrand::Rng::with_seed(seed), vec![Words::default(); shared.v.len()]);
+        for (words, v) in words.iter_mut().zip(&shared.v).take(rows.len()) {
+            words.x = random.u64(..);
+            v.store(words.x, Relaxed);
+        }
+        shared.apply(&mut shared.parts(&mut words, 1)[0], || Some(()));
+        for (words, v) in words.iter_mut().zip(&shared.v) {
+            (words.v[0], words.v0) = (words.av, words.av);
+            v.store(words.av, Relaxed);
+        }
+        let zero = Square::ZERO;
+        let nothing = Past { chosen: u64::MAX, inverse: zero, vav: zero, mixed: zero, projection: zero };
+        let recurrence = Recurrence { past: [nothing; 2], projection: zero, iteration: 0, is_over: false };
+        Self { rows, columns, shared, words, recurrence }
     }
 
     /// The rows and the entries of the matrix that is iterated.
     pub fn size(&self) -> (usize, usize) {
-        (self.rows.len(), self.by_row.entries)
+        (self.rows.len(), self.shared.by_row.entries)
     }
 
     pub fn fraction_done(&self) -> f64 {
-        (self.iteration as f64 * 63.2 / self.rows.len().max(1) as f64).min(1.0)
+        (self.recurrence.iteration as f64 * 63.2 / self.rows.len().max(1) as f64).min(1.0)
     }
 
-    /// Computes A·V, and returns Vᵀ·A·V and Vᵀ·A²·V.
-    fn apply(&mut self, threads: usize) -> (Square, Square) {
-        let v = &self.v[0];
-        self.by_column.multiply(v, &mut self.between, threads, |_, _| ());
-        let products = |first: usize, av: &[u64]| (Square::inner(&v[first..], av), Square::inner(av, av));
-        let parts = self.by_row.multiply(&self.between, &mut self.av, threads, products);
-        parts.into_iter().fold((Square::ZERO, Square::ZERO), |sum, part| (sum.0 + part.0, sum.1 + part.1))
-    }
-
-    /// Runs one iteration, and says whether more are to come.
+    /// Runs some iterations, and says whether more are to come.
     pub fn step(&mut self, threads: usize) -> bool {
-        let threads = threads.min(self.by_row.entries / ENTRIES_PER_THREAD).max(1);
-        let (vav, va2v) = self.apply(threads);
-        let [last, second_last] = self.past;
-        let (chosen, inverse) = vav.partial_inverse(!last.chosen);
-        // The recurrence breaks down once a column is left out twice, which is how it ends.
-        if chosen == 0 || chosen | last.chosen != u64::MAX || self.iteration > self.rows.len() / 32 + 8 {
-            return false;
-        }
-        let mixed = va2v.masked(chosen) + vav;
-        let d = Square::identity() + inverse * mixed;
-        let e = last.inverse * vav.masked(chosen);
-        let f =
-            second_last.inverse * (Square::identity() + last.vav * last.inverse) * last.mixed.masked(chosen);
-        // From the fourth on, Vᵀ·V₀ obeys the same recurrence as V and takes no pass over the rows.
-        let projection =
-            if self.iteration < 4 { Square::inner(&self.v[0], &self.v0) } else { self.projection };
-        self.projection = d.transposed() * projection
-            + e.transposed() * last.projection
-            + f.transposed() * second_last.projection;
-
-        let tables = [d, e, f, inverse * projection].map(|square| square.tables());
-        let ([v, before, oldest], length) = (&mut self.v, self.rows.len());
-        let size = length.div_ceil(threads).max(1);
-        let parts = oldest[..length].chunks_mut(size).zip(self.x.chunks_mut(size)).enumerate();
-        in_parallel(parts, |(part, (oldest, x))| {
-            let sources = v[part * size..].iter().zip(&before[part * size..]).zip(&self.av[part * size..]);
-            for ((oldest, x), ((&v, &before), &av)) in oldest.iter_mut().zip(x).zip(sources) {
-                *oldest =
-                    av & chosen ^ tables[0].apply(v) ^ tables[1].apply(before) ^ tables[2].apply(*oldest);
-                *x ^= tables[3].apply(v);
+        let ((rows, entries), shared, start) = (self.size(), &self.shared, self.recurrence);
+        let threads = threads.min(entries / ENTRIES_PER_THREAD).max(1);
+        let products: Vec<_> = (0..threads).map(|_| Mutex::new([Square::ZERO; 3])).collect();
+        let iterate = |mut part: Part, barrier: &Barrier| {
+            let mut recurrence = start;
+            for _ in 0..(STEP_ENTRIES * threads).div_ceil(entries + 1) {
+                shared.apply(&mut part, || barrier.wait())?;
+                let (all, first) =
+                    (&*part.words, if recurrence.needs_projection() { &*part.words } else { &[] });
+                *products[part.index].lock().ok()? = [
+                    Square::inner(all.iter().map(|words| (words.v[0], words.av))),
+                    Square::inner(all.iter().map(|words| (words.av, words.av))),
+                    Square::inner(first.iter().map(|words| (words.v[0], words.v0))),
+                ];
+                barrier.wait()?;
+                let mut sums = [Square::ZERO; 3];
+                for product in &products {
+                    sums.iter_mut().zip(*product.lock().ok()?).for_each(|(sum, term)| *sum = *sum + term);
+                }
+                let Some((chosen, squares)) = recurrence.advance(sums, rows) else { break };
+                let [d, e, f, to_x] = &squares.map(|square| square.tables());
+                for (words, out) in part.words.iter_mut().zip(&shared.v[part.rows.clone()]) {
+                    let [v, before, oldest] = words.v;
+                    words.v = [words.av & chosen ^ d.apply(v) ^ e.apply(before) ^ f.apply(oldest), v, before];
+                    words.x ^= to_x.apply(v);
+                    out.store(words.v[0], Relaxed);
+                }
+                barrier.wait()?;
             }
-        });
-        self.v.rotate_right(1);
-        self.past = [Past { chosen, inverse, vav, mixed, projection }, last];
-        self.iteration += 1;
-        true
+            Some(recurrence)
+        };
+        match team::run(shared.parts(&mut self.words, threads), iterate) {
+            Some(recurrence) => self.recurrence = recurrence,
+            // The system has no threads to give, and nothing has changed yet.
+            None => return self.step(1),
+        }
+        !self.recurrence.is_over
     }
 
     /// Keeps the combinations of the 128 vectors that every column of the whole matrix allows, so
     /// each result is a true dependency even if the iteration went wrong.
     pub fn finish(self) -> NullSpace {
         let vectors: Vec<u128> =
-            self.x.iter().zip(&self.v[0]).map(|(&x, &v)| u128::from(v) << 64 | u128::from(x)).collect();
+            self.words.iter().map(|words| u128::from(words.v[0]) << 64 | u128::from(words.x)).collect();
         let mut sums = vec![0u128; self.columns];
         for (row, vector) in self.rows.iter().zip(&vectors) {
             row.columns.iter().for_each(|&column| sums[column as usize] ^= vector);

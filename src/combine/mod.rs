@@ -13,6 +13,7 @@ pub mod forecast;
 mod lanczos;
 mod sparse;
 mod square_root;
+mod team;
 
 use crate::arith::scramble;
 use crate::control::{Stop, Stopped, in_parallel};
@@ -276,7 +277,7 @@ impl Collection {
         Ok(Lanczos::new(rows, self.plan.base.size(), scramble(self.plan.definition.seed ^ self.attempts)))
     }
 
-    /// Takes one step: builds the matrix, iterates once, or takes one square root.
+    /// Takes one step: builds the matrix, iterates for a moment, or takes one square root.
     pub fn solve(&mut self, threads: usize, stop: &Stop) -> Result<Solving, Stopped> {
         if let Some(dependency) = self.dependencies.last_mut() {
             cancel_pairs(dependency);

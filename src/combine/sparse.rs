@@ -4,7 +4,8 @@
 //! so that the inner loop sums several at once and its end is seldom mispredicted. That wastes
 //! little if the rows come sorted by length.
 
-use crate::control::in_parallel;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// Rows to a band: as many as have their sums in registers.
 const BAND: usize = 8;
@@ -19,9 +20,9 @@ pub struct Sparse {
 }
 
 impl Sparse {
-    /// The words of a block for this many rows. Those past the rows stay zero.
-    pub fn block_length(rows: usize) -> usize {
-        (rows + 1).next_multiple_of(BAND)
+    /// A block of zeros for this many rows, which threads can share. The words past the rows stay zero.
+    pub fn block(rows: usize) -> Vec<AtomicU64> {
+        (0..(rows + 1).next_multiple_of(BAND)).map(|_| AtomicU64::new(0)).collect()
     }
 
     /// A matrix from the lengths of its rows, and its entries as a row and a column.
@@ -40,34 +41,31 @@ impl Sparse {
         Self { indices, starts, width, entries: lengths.iter().map(|&length| length as usize).sum() }
     }
 
-    /// Sets each word of `out` to the sum of the words of `block` that its row selects, and then
-    /// calls `then` with the first row and the words of each thread's part.
-    pub fn multiply<R: Send>(
-        &self,
-        block: &[u64],
-        out: &mut [u64],
-        threads: usize,
-        then: impl Fn(usize, &[u64]) -> R + Sync,
-    ) -> Vec<R> {
-        assert_eq!(block[self.width], 0);
-        let (mut rest, mut first) = (&mut out.as_chunks_mut::<BAND>().0[..self.starts.len() - 1], 0);
-        let parts = (1..=threads).map(|part| {
-            let end = self.starts[1..].partition_point(|&end| end <= self.indices.len() * part / threads);
-            let out = rest.split_off_mut(..end - first).expect("the parts are in order");
-            (std::mem::replace(&mut first, end), out)
-        });
-        in_parallel(parts, |(first, out)| {
-            for (band, span) in out.iter_mut().zip(self.starts[first..].windows(2)) {
-                let mut sums = [0; BAND];
-                for indices in &self.indices[span[0]..span[1]] {
-                    for (sum, &index) in sums.iter_mut().zip(indices) {
-                        // SAFETY: no index is above the width, at which the block has a word.
-                        *sum ^= unsafe { block.get_unchecked(index as usize) };
-                    }
+    /// Divides the rows, rounded up to whole bands, into parts of equal work, if each row costs
+    /// `overhead` beyond its entries.
+    pub fn parts(&self, count: usize, overhead: usize) -> Vec<Range<usize>> {
+        let bands = self.starts.len() - 1;
+        let work = |band: usize| self.starts[band] + band * overhead;
+        let edge = |part: usize| {
+            BAND * (0..bands).take_while(|&band| work(band) * count < work(bands) * part).count()
+        };
+        (0..count)
+            .map(|part| edge(part)..if part + 1 == count { BAND * bands } else { edge(part + 1) })
+            .collect()
+    }
+
+    /// Gives `out` each row of a part, with the sum of the words of `block` that the row selects.
+    pub fn multiply(&self, part: &Range<usize>, block: &[AtomicU64], mut out: impl FnMut(usize, u64)) {
+        assert_eq!(block[self.width].load(Relaxed), 0);
+        for band in part.start / BAND..part.end / BAND {
+            let mut sums = [0; BAND];
+            for indices in &self.indices[self.starts[band]..self.starts[band + 1]] {
+                for (sum, &index) in sums.iter_mut().zip(indices) {
+                    // SAFETY: no index is above the width, at which the block has a word.
+                    *sum ^= unsafe { block.get_unchecked(index as usize) }.load(Relaxed);
                 }
-                *band = sums;
             }
-            then(first * BAND, out.as_flattened())
-        })
+            sums.into_iter().enumerate().for_each(|(row, sum)| out(band * BAND + row, sum));
+        }
     }
 }

@@ -135,18 +135,21 @@ impl Search {
                 return Ok(Step::Continue);
             }
         };
-        if b1 >= LONG_B1 && effort.p_minus_one < b1 * p_minus_one::REACH && curves_left > 12.0 {
-            let found = p_minus_one::search(n, bounds, stop)?;
-            effort.p_minus_one = b1 * p_minus_one::REACH;
-            return step(found);
-        }
-
-        let threads = if b1 >= LONG_B1 { threads.min(curves_left as usize / 4).max(1) } else { 1 };
+        let is_long = b1 >= LONG_B1;
+        let threads = if is_long { threads.min(curves_left as usize / 4).max(1) } else { 1 };
+        // p − 1 takes the place of the level's first batch.
+        let has_p_minus_one = is_long && effort.p_minus_one < b1 * p_minus_one::REACH && curves_left > 12.0;
         let batch = |thread: usize| {
+            if has_p_minus_one && thread == 0 {
+                return Ok(ecm::Outcome { curves: 0, divisor: p_minus_one::search(n, bounds, stop)? });
+            }
             let sigma = scramble(scramble(self.seed ^ u64::from(b1) << 32 ^ u64::from(done)) ^ thread as u64);
             separate(n, bounds, 6 + (sigma >> 32), backend, stop)
         };
         let outcomes = in_parallel(0..threads, batch).into_iter().collect::<Result<Vec<_>, _>>()?;
+        if has_p_minus_one {
+            effort.p_minus_one = b1 * p_minus_one::REACH;
+        }
         (effort.b1, effort.curves) = (b1, done + outcomes.iter().map(|outcome| outcome.curves).sum::<u32>());
         step(outcomes.into_iter().find_map(|outcome| proper_factor(&outcome.divisor?, n)))
     }
