@@ -1,8 +1,8 @@
 //! The sieving threads and their work units.
 //!
 //! Threads take units from a counter, and send relations over a bounded channel to the calling
-//! thread. They live for one shift only. Each worker keeps its place in its cube between shifts,
-//! so a stop takes one polynomial's time and loses nothing.
+//! thread, which sieves too whenever it has collected all. The others live for one shift only. Each
+//! worker keeps its place in its cube between shifts, so a stop is prompt and loses nothing.
 
 use crate::arith::simd::Backend;
 use crate::checkpoint::journal::Shard;
@@ -13,13 +13,16 @@ use crate::plan::Plan;
 use crate::poly::Generator;
 use crate::sieve::relation::Relations;
 use crate::sieve::{self, Sieve};
+use crossbeam_channel::{Receiver, Sender};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
 /// A worker sends at the end of a unit, or when it has this share of the factor base in relations.
-/// A larger share wakes the collector less, and makes it see later that there are enough.
-const SEND_SHARE: usize = 16;
+/// A larger share takes fewer messages, and makes the collector see later that there are enough.
+const SEND_SHARE: usize = 32;
+/// The messages for each thread that may wait for the collector.
+const BACKLOG: usize = 4;
 
 /// The yield of some polynomials.
 #[derive(Default)]
@@ -96,23 +99,37 @@ impl Crew {
             self.workers.push(Worker { sieve, unit: None });
         }
         let stop = Stop { deadline: Some(stop.deadline.map_or(end, |deadline| deadline.min(end))), ..*stop };
-        let supply = &self.supply;
-        if threads == 1 {
+        let (supply, is_over) = (&self.supply, AtomicBool::new(false));
+        let (own, others) = self.workers[..threads].split_first_mut().expect("there is a thread");
+        let mut lead = |receiver: Option<&Receiver<Harvest>>| {
             let mut harvest = Harvest::default();
             loop {
-                self.workers[0].step(supply, &mut harvest);
+                own.step(supply, &mut harvest);
                 let has_news = !harvest.relations.is_empty() || harvest.finished.is_some();
-                if (has_news && collect(&harvest)) || stop.is_due() {
-                    return Ok(());
+                let mut has_enough = has_news && collect(&harvest);
+                for sent in
+                    receiver.into_iter().flat_map(|receiver| receiver.try_iter().take(threads * BACKLOG))
+                {
+                    has_enough |= collect(&sent);
+                }
+                if has_enough || stop.is_due() {
+                    break;
                 }
                 harvest.relations.clear();
                 harvest.finished = None;
             }
+            is_over.store(true, Relaxed);
+            for sent in receiver.into_iter().flatten() {
+                collect(&sent);
+            }
+        };
+        if others.is_empty() {
+            lead(None);
+            return Ok(());
         }
 
-        let is_over = AtomicBool::new(false);
         let send_size = supply.plan.base.size() / SEND_SHARE;
-        let work = |worker: &mut Worker, sender: crossbeam_channel::Sender<Harvest>| {
+        let work = |worker: &mut Worker, sender: Sender<Harvest>| {
             let mut harvest = Harvest::default();
             loop {
                 worker.step(supply, &mut harvest);
@@ -124,16 +141,14 @@ impl Crew {
             }
         };
         std::thread::scope(|scope| {
-            let (sender, receiver) = crossbeam_channel::bounded(4 * threads);
+            let (sender, receiver) = crossbeam_channel::bounded(threads * BACKLOG);
             let start = |worker| {
                 let (sender, work) = (sender.clone(), &work);
                 control::spawn(scope, move || work(worker, sender))
             };
-            let started: Vec<_> = self.workers[..threads].iter_mut().map(start).collect();
+            let started: Vec<_> = others.iter_mut().map(start).collect();
             drop(sender);
-            for harvest in receiver {
-                is_over.fetch_or(collect(&harvest), Relaxed);
-            }
+            lead(Some(&receiver));
             // Joining waits until the threads are gone, so that the host may fork afterwards.
             let join = |worker: Result<std::thread::ScopedJoinHandle<()>>| {
                 worker?.join().map_err(|panic| crate::Error::from_panic(&*panic))
@@ -167,6 +182,8 @@ mod tests {
     fn a_panic_in_a_worker_comes_back_as_an_error() {
         let plan = Arc::new(Plan::sample(40, 1, Family::Hypercube, Overrides::default()));
         let mut crew = Crew::new(plan, Backend::Portable, None, UnitSet::default());
+        crew.workers
+            .push(Worker { sieve: sieve::new(crew.supply.plan.clone(), Backend::Portable), unit: None });
         crew.workers.push(Worker { sieve: Box::new(Faulty), unit: Some(0) });
         let error = crew
             .shift(2, Instant::now() + Duration::from_millis(20), &Stop::default(), |_| false)
