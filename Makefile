@@ -85,9 +85,10 @@ FUZZ_SECONDS ?= 600
 fuzz:
 	fuzz/run $(TARGET) $(FUZZ_SECONDS)
 
+# The linters are pinned, since each of their releases finds other faults.
 $(VENV)/bin/mypy:
 	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/pip install --quiet ruff mypy pytest msgpack types-setuptools
+	$(VENV)/bin/pip install --quiet mypy==2.5.0 ruff==0.17.8 pytest msgpack types-setuptools
 
 lint: $(VENV)/bin/mypy
 	$(CARGO) fmt --check

@@ -32,7 +32,9 @@ def read(path, kind):
 def check_job(directory):
     """Returns the number of relations that it checked."""
     manifest, _ = read(directory / "manifest.msgpack", "hmpqs-manifest")
-    assert math.prod(int(part["value"]) ** part["exponent"] for part in manifest["parts"]) == int(manifest["n"])
+    assert math.prod(int(part["value"]) ** part["exponent"] for part in manifest["parts"]) == int(
+        manifest["n"]
+    )
     relations = {}
     for journal in manifest["journals"]:
         header, batches = read(directory / journal["name"], "hmpqs-journal")

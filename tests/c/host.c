@@ -85,7 +85,7 @@ static void cancel_from_a_handler(void) {
 /* The first calls build shared tables, so they come before the first count. */
 static void nothing_is_kept(void) {
     size_t before = 0;
-    for (int call = 0; call < 2500; call++) {
+    for (int call = 0; call < 10500; call++) {
         if (call == 500) before = mallinfo2().uordblks;
         hmpqs_factors *f;
         assert(hmpqs_factor(call % 2 ? "3541905253352059459794529" : "1/0", NULL, &f) == (call % 2 ? HMPQS_OK : HMPQS_ERROR_INPUT));

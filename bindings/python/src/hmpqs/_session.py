@@ -130,7 +130,7 @@ class _Handle:
 
     def __init__(self, create: Callable[..., int], arguments: tuple[object, ...], options: Options) -> None:
         self._as_parameter_ = pointer = ctypes.c_void_p()
-        weakref.finalize(self, lib.hmpqs_session_free, pointer).atexit = False  # type: ignore[misc]
+        weakref.finalize(self, lib.hmpqs_session_free, pointer).atexit = False
         with _c_options(options) as c_options:
             _check(create(*arguments, c_options, ctypes.byref(pointer)))
 
@@ -209,7 +209,9 @@ class Session:
         raw = _native.Progress(size=ctypes.sizeof(_native.Progress))
         _check(lib.hmpqs_session_progress(self._handle, ctypes.byref(raw)))
         left = raw.seconds_left if raw.seconds_left >= 0 else None
-        return Progress(_native.STAGES[raw.stage], raw.digits, raw.relations, raw.stored_relations, raw.fraction, left)
+        return Progress(
+            _native.STAGES[raw.stage], raw.digits, raw.relations, raw.stored_relations, raw.fraction, left
+        )
 
     @property
     def factors(self) -> list[Factor]:
