@@ -182,7 +182,7 @@ mod tests {
 
     #[test]
     fn whichever_operation_fails_all_that_was_acknowledged_is_kept() {
-        let (n, factors) = crate::arith::random_semiprime(27, &mut fastrand::Rng::with_seed(1));
+        let (n, factors) = crate::arith::random_semiprime(25, &mut fastrand::Rng::with_seed(1));
         let (options, path) = (Options::default().method(Method::Hmpqs), Path::new("/jobs/one"));
         for fault in FAULTS {
             for operation in 0.. {

@@ -7,7 +7,7 @@ pub const STEP: usize = 2 * WORDS;
 /// The entries that one step of a search looks at.
 pub const GROUP: usize = 64;
 
-pub trait Entry: Copy + Default + Send + 'static + Into<u32> + TryFrom<u32> {
+pub trait Entry: bytemuck::Pod + Default + Send + TryFrom<u32> {
     /// Writes the roots below `bound` to the front of `out`, and returns a bit for each.
     fn keep<V: Vectors>(v: V, roots: [Words; 2], bound: u32, out: &mut [Self; STEP]) -> u32;
 

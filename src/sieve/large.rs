@@ -168,10 +168,14 @@ impl<E: Entry> Large<E> {
                 for slice in &self.slices {
                     let (log, end) = (slice.log, slice.ends[corner] / BUNCH);
                     for bunch in &bunches[start..end] {
-                        for &entry in bunch {
-                            // SAFETY: only positions in the interval or the bunch after it are listed.
-                            let byte = unsafe { bytes.get_unchecked_mut(entry.into() as usize) };
-                            *byte = byte.wrapping_add(log);
+                        // The loop is bound by its loads, so one load fetches several entries.
+                        for &word in bytemuck::cast_slice::<E, u64>(bunch) {
+                            for shift in (0..64).step_by(8 * size_of::<E>()) {
+                                let position = word >> shift & u64::MAX >> (64 - 8 * size_of::<E>());
+                                // SAFETY: only positions in the interval or the bunch after it are listed.
+                                let byte = unsafe { bytes.get_unchecked_mut(position as usize) };
+                                *byte = byte.wrapping_add(log);
+                            }
                         }
                     }
                     start = end;
