@@ -2,6 +2,7 @@
 //! `cargo bench --bench jobs -- kills 85`.
 
 use clap::{Parser, ValueEnum};
+use hmpqs::Integer;
 use hmpqs::internal::random_semiprime;
 use serde_json::Value;
 use std::io::Read;
@@ -20,6 +21,8 @@ enum Kind {
     Shards,
     /// A whole sieve, projected from one shard's first seconds
     Projection,
+    /// A daemon on two threads through a kill -9 and a SIGTERM, then a collector on its journals
+    Daemon,
 }
 
 #[derive(Parser)]
@@ -31,6 +34,9 @@ struct Arguments {
     /// The length of a sample of sieving
     #[arg(long, default_value_t = 10.0)]
     seconds: f64,
+    /// The two primes of a given number, in place of a random one
+    #[arg(long, num_args = 2)]
+    primes: Vec<Integer>,
     #[arg(long, hide = true)]
     bench: bool,
 }
@@ -77,28 +83,36 @@ fn number(value: &Value) -> f64 {
     value.as_f64().expect("a number")
 }
 
+/// The seconds that `-v` gives for a stage.
+fn reported(ended: &Ended, stage: &str) -> f64 {
+    let times = ended.output.split("time:").nth(1).and_then(|times| times.split(stage).nth(1));
+    times.and_then(|rest| rest.split_whitespace().next()?.parse().ok()).expect("-v gives the times")
+}
+
+fn signal(process: (Child, std::io::PipeReader), signal: i32) -> Ended {
+    // SAFETY: the call takes no pointers.
+    unsafe { libc::kill(process.0.id() as i32, signal) };
+    finish(process)
+}
+
 /// The two run side by side on a thread each, so that the machine's load hits both alike.
 fn kills(n: &str, answer: &str, seconds: f64) {
     let alone = start(&format!("{n} --threads 1 -v --checkpoint alone"));
     let command = format!("{n} --threads 1 --checkpoint killed --checkpoint-interval 2s");
     let mut spent = 0.0;
     for _ in 0..10 {
-        let mut victim = start(&command);
+        let victim = start(&command);
         std::thread::sleep(Duration::from_secs_f64(seconds * (0.5 + fastrand::f64())));
-        victim.0.kill().expect("it is killed");
-        let ended = finish(victim);
+        let ended = signal(victim, libc::SIGKILL);
         assert!(!ended.output.contains(answer), "it finished before ten kills; lower --seconds");
         spent += ended.processor_seconds;
     }
     let (killed, alone) = (run(&command), finish(alone));
     assert!(killed.output.contains(answer) && alone.output.contains(answer));
-    let saving =
-        alone.output.split("checkpoints ").nth(1).and_then(|rest| rest.split(' ').next()?.parse().ok());
-    let saving: f64 = saving.expect("-v gives the time of the checkpoints");
     println!(
         "alone {:.1} s, of which checkpoints {:.2}%; killed ten times {:+.1}%",
         alone.processor_seconds,
-        100.0 * saving / alone.processor_seconds,
+        100.0 * reported(&alone, "checkpoints") / alone.processor_seconds,
         100.0 * ((spent + killed.processor_seconds) / alone.processor_seconds - 1.0)
     );
 }
@@ -111,9 +125,7 @@ fn resume(n: &str) {
         std::thread::sleep(Duration::from_secs(2));
         number(&inspect("job")["relations"]) < 1e6
     } {}
-    // SAFETY: the call takes no pointers.
-    unsafe { libc::kill(job.0.id() as i32, libc::SIGTERM) };
-    let (running, began) = (finish(job), Instant::now());
+    let (running, began) = (signal(job, libc::SIGTERM), Instant::now());
     let resumed = run("resume job --threads 1 --timeout 0.001");
     let (time, job) = (began.elapsed(), inspect("job"));
     println!(
@@ -165,14 +177,51 @@ fn projection(n: &str, seconds: f64) {
     );
 }
 
+fn daemon(n: &str, answer: &str, seconds: f64) {
+    let (began, mut peak_mib) = (Instant::now(), 0f64);
+    for ending in [Some(libc::SIGKILL), Some(libc::SIGTERM), None] {
+        let daemon = start("daemon --state-dir state --threads 2");
+        while ending == Some(libc::SIGKILL) && run(&format!("submit --state-dir state {n}")).output != "1\n" {
+            assert!(began.elapsed().as_secs() < 10, "the daemon does not answer");
+        }
+        let timeout = ending.map_or(String::new(), |_| format!(" --timeout {seconds}"));
+        let is_done = run(&format!("wait 1 --state-dir state{timeout}")).output.contains(answer);
+        peak_mib = peak_mib.max(signal(daemon, ending.unwrap_or(libc::SIGTERM)).peak_mib);
+        assert_eq!(is_done, ending.is_none(), "only the third daemon may finish; lower --seconds");
+    }
+    let (time, job) = (began.elapsed(), inspect("state/jobs/1"));
+    let (relations, megabytes) = (number(&job["relations"]), number(&job["bytes"]) / 1e6);
+    println!("{time:.0?}, {peak_mib:.0} MiB, {relations} relations in {megabytes:.0} MB");
+
+    // The small journals hold no relations, and one of them would give away the result.
+    std::fs::create_dir("copy").expect("a directory");
+    for entry in std::fs::read_dir("state/jobs/1").expect("the job").flatten() {
+        let name = entry.file_name().to_string_lossy().into_owned();
+        if name.starts_with("journal") && entry.metadata().is_ok_and(|file| file.len() > 10_000) {
+            std::fs::copy(entry.path(), format!("copy/{name}")).expect("it is copied");
+        }
+    }
+    let collector = run("cluster collect copy --threads 1 --patience 1s -v");
+    assert!(collector.output.contains(answer), "{}", collector.output);
+    let [matrix, root] = ["matrix", "square root"].map(|stage| reported(&collector, stage));
+    println!(
+        "a collector on one thread takes {:.0} relations a second, {matrix:.1} s for the matrix, and {:.0} MiB",
+        relations / (collector.processor_seconds - matrix - root),
+        collector.peak_mib
+    );
+}
+
 fn main() {
-    let Arguments { kind, digits, seconds, .. } = Arguments::parse();
+    let Arguments { kind, digits, seconds, primes, .. } = Arguments::parse();
     for digits in digits {
         let directory = tempfile::tempdir().expect("a temporary directory");
         std::env::set_current_dir(&directory).expect("it can be entered");
-        let (n, [p, q]) = random_semiprime(digits, &mut fastrand::Rng::new());
+        let (n, [p, q]) = match &primes[..] {
+            [p, q] => (Integer::from(p * q), [p.min(q).clone(), p.max(q).clone()]),
+            _ => random_semiprime(digits, &mut fastrand::Rng::new()),
+        };
         let (n, answer) = (n.to_string(), format!("{n}: {p} {q}\n"));
-        print!("{digits} digits: ");
+        print!("{} digits: ", n.len());
         match kind {
             Kind::Memory => {
                 let ended = run(&format!("{n} --threads 1"));
@@ -183,6 +232,7 @@ fn main() {
             Kind::Resume => resume(&n),
             Kind::Shards => shards(&n, seconds),
             Kind::Projection => projection(&n, seconds),
+            Kind::Daemon => daemon(&n, &answer, seconds),
         }
     }
 }
