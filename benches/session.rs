@@ -30,7 +30,7 @@ struct Arguments {
 fn stages(session: &mut Session) {
     let (began, mut forecasts) = (Instant::now(), Vec::new());
     while session.run(Some(Duration::from_millis(200))).expect("it runs") != Outcome::Complete {
-        forecasts.push((began.elapsed(), session.progress().time_left));
+        forecasts.push((began.elapsed(), session.progress()));
     }
     let (total, times) = (began.elapsed(), session.statistics());
     let share = |time: Duration| 100.0 * time.div_duration_f64(total);
@@ -41,10 +41,13 @@ fn stages(session: &mut Session) {
         share(times.matrix_time),
         share(times.square_root_time),
     );
-    if let Some(&(at, Some(left))) = forecasts.iter().find(|(at, _)| *at >= total / 2) {
+    if let Some((at, half)) = forecasts.iter().find(|(at, _)| *at >= total / 2) {
+        // The error in relations is the forecast's own; that in time includes the machine's load.
+        let relations_left = half.relations as f64 * (1.0 / half.fraction - 1.0);
         print!(
-            "; halfway, the time left was off by {:+.1}%",
-            100.0 * (left.div_duration_f64(total - at) - 1.0)
+            "; halfway, the time left was off by {:+.1}%, and the relations left by {:+.1}%",
+            100.0 * (half.time_left.unwrap_or_default().div_duration_f64(total - *at) - 1.0),
+            100.0 * (relations_left / (session.progress().relations - half.relations) as f64 - 1.0)
         );
     }
     println!();
