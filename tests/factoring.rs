@@ -215,9 +215,9 @@ fn a_cancel_ends_one_run_and_loses_nothing() {
 
 #[test]
 fn the_forecast_follows_partial_relations() {
-    for large_primes in [1, 2] {
+    for (digits, large_primes) in [(60, 1), (60, 2), (72, 2)] {
         let mut session = Session::new(
-            &semiprime(60, 6).0,
+            &semiprime(digits, 6).0,
             &Options::default().method(Method::Hmpqs).large_primes(large_primes),
         )
         .unwrap();
@@ -227,6 +227,6 @@ fn the_forecast_follows_partial_relations() {
         }
         let total = session.progress().relations as f64;
         let halfway = reports.iter().find(|report| report.relations as f64 >= total / 2.0).unwrap();
-        assert!((halfway.fraction - halfway.relations as f64 / total).abs() < 0.05, "{halfway:?} of {total}");
+        assert!((halfway.fraction - halfway.relations as f64 / total).abs() < 0.03, "{halfway:?} of {total}");
     }
 }

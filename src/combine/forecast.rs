@@ -1,29 +1,31 @@
 //! How many relations it will take, given that partial ones combine faster as they pile up.
 //!
 //! The large primes are the vertices of a random graph whose edges are the partial relations, and
-//! cycles form almost only in the component of 1. A prime that meets λ₁ single relations and λ₂
-//! ends of double ones on average is outside that component with probability exp(−λ₁ − θλ₂),
-//! where θ is the chance that the other end of an edge is inside. Solving for θ gives the
-//! component's edges and vertices, and their difference is the number of cycles. The λ's are
-//! scaled up from the sizes of the large primes seen so far, so nothing is fitted.
+//! cycles form almost only in the component of 1. A prime is outside that component with
+//! probability exp(−λ), where λ is the mean number of its edges whose other end is inside. Solving
+//! this for each size of prime gives the component's edges and vertices, and their difference is
+//! the number of cycles. The edges are counted by the sizes of both ends, since the bound on their
+//! product pairs large primes with small ones. They are scaled up from those seen so far, so
+//! nothing is fitted.
 
 use crate::plan::Definition;
+use rustc_hash::FxHashMap;
 
 const BINS_PER_BIT: usize = 4;
 const BINS: usize = 33 * BINS_PER_BIT;
 
 /// The relations so far by kind, and their large primes by size.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Census {
     /// Those with no, one and two large primes.
     pub kinds: [u64; 3],
-    sizes: [[u32; 2]; BINS],
+    /// The partial relations by the bins of their ends, in order. Bin 0 is the vertex 1.
+    edges: FxHashMap<[u8; 2], u32>,
 }
 
-impl Default for Census {
-    fn default() -> Self {
-        Self { kinds: [0; 3], sizes: [[0; 2]; BINS] }
-    }
+fn bin_of(prime: u32) -> u8 {
+    let bits = prime.max(1).ilog2() as usize;
+    (bits * BINS_PER_BIT + ((prime as usize * BINS_PER_BIT) >> bits) % BINS_PER_BIT) as u8
 }
 
 /// The least number in a bin. The bins divide each power of two evenly.
@@ -33,13 +35,10 @@ fn bin_start(bin: usize) -> f64 {
 
 impl Census {
     pub fn count(&mut self, large_primes: [u32; 2]) {
-        let present = large_primes.into_iter().filter(|&prime| prime > 1);
-        let kind = present.clone().count();
-        self.kinds[kind] += 1;
-        for prime in present {
-            let bits = prime.ilog2() as usize;
-            self.sizes[bits * BINS_PER_BIT + ((prime as usize * BINS_PER_BIT) >> bits) % BINS_PER_BIT]
-                [kind - 1] += 1;
+        let [a, b] = large_primes.map(bin_of);
+        self.kinds[usize::from(a > 0) + usize::from(b > 0)] += 1;
+        if a.max(b) > 0 {
+            *self.edges.entry([a.min(b), a.max(b)]).or_default() += 1;
         }
     }
 
@@ -49,7 +48,12 @@ impl Census {
 
     /// The expected rows, full relations and cycles, after `growth` times the work so far.
     pub fn rows(&self, definition: &Definition, growth: f64) -> f64 {
-        let bin = |(bin, counts): (usize, &[u32; 2])| {
+        let edges =
+            self.edges.iter().map(|(ends, &count)| (ends.map(usize::from), growth * f64::from(count)));
+        let edges: Vec<([usize; 2], f64)> = edges.collect();
+        let mut is_used = [false; BINS];
+        edges.iter().flat_map(|(ends, _)| ends).for_each(|&bin| is_used[bin] = true);
+        let primes_in = |bin: usize| {
             let low = bin_start(bin).max(definition.base_bound.into());
             let high = if low < f64::from(definition.large_bound) {
                 bin_start(bin + 1).min(definition.large_bound.into())
@@ -57,20 +61,23 @@ impl Census {
                 bin_start(bin + 1)
             };
             // Half of all primes can divide a value.
-            let primes = ((high - low) / (2.0 * high.ln())).max(1.0);
-            (primes, counts.map(|count| growth * f64::from(count) / primes))
+            ((high - low) / (2.0 * high.ln())).max(1.0)
         };
-        let bins: Vec<(f64, [f64; 2])> =
-            self.sizes.iter().enumerate().filter(|(_, counts)| **counts != [0; 2]).map(bin).collect();
-        let [full, single, double] = self.kinds.map(|count| growth * count as f64);
-        let inside = |rates: &[f64; 2], theta: f64| -(-rates[0] - theta * rates[1]).exp_m1();
-        let mut theta = 1.0;
-        for _ in 0..if double > 0.0 { 60 } else { 0 } {
-            theta = bins.iter().map(|(primes, rates)| primes * rates[1] * inside(rates, theta)).sum::<f64>()
-                / (2.0 * double);
+        let bins: Vec<(usize, f64)> =
+            (1..BINS).filter(|&bin| is_used[bin]).map(|bin| (bin, primes_in(bin))).collect();
+        let mut inside = [1.0; BINS];
+        for _ in 0..if self.kinds[2] > 0 { 60 } else { 1 } {
+            let mut links = [0.0; BINS];
+            for &([a, b], count) in &edges {
+                links[a] += count * inside[b];
+                links[b] += count * inside[a];
+            }
+            bins.iter().for_each(|&(bin, primes)| inside[bin] = -(-links[bin] / primes).exp_m1());
         }
-        let vertices: f64 = bins.iter().map(|(primes, rates)| primes * inside(rates, theta)).sum();
-        full + (single + double * theta * (2.0 - theta) - vertices).max(0.0)
+        let vertices: f64 = bins.iter().map(|&(bin, primes)| primes * inside[bin]).sum();
+        let joined: f64 =
+            edges.iter().map(|&([a, b], count)| count * (1.0 - (1.0 - inside[a]) * (1.0 - inside[b]))).sum();
+        growth * self.kinds[0] as f64 + (joined - vertices).max(0.0)
     }
 
     /// The multiple of the work so far that brings the rows to `needed`.
