@@ -145,18 +145,20 @@ fn sieve(directory: &str, shards: std::ops::Range<u32>, count: u32, seconds: f64
 }
 
 fn shards(n: &str, seconds: f64) {
-    for directory in ["one", "two", "many"] {
+    // Many short turns, since the machine's speed drifts within seconds.
+    let mut relations = [0.0; 2];
+    for turn in 0..32 {
+        let (directory, count) = (format!("job-{turn}"), turn % 2 + 1);
         run(&format!("cluster init {n} {directory} --method hmpqs"));
+        sieve(&directory, 0..count, count, seconds / 16.0);
+        relations[count as usize - 1] += number(&inspect(&directory)["relations"]);
     }
-    for _ in 0..4 {
-        sieve("one", 0..1, 1, seconds / 4.0);
-        sieve("two", 0..2, 2, seconds / 4.0);
-    }
-    (0..64).for_each(|i| sieve("many", i..i + 1, 64, seconds / 16.0));
-    let [one, two, many] = ["one", "two", "many"].map(inspect);
+    run(&format!("cluster init {n} many --method hmpqs"));
+    (0..64).for_each(|i| sieve("many", i..i + 1, 64, seconds / 32.0));
+    let many = inspect("many");
     println!(
         "two shards sieve {:.2} times as fast as one; 64 in turn gave {} duplicates in {} relations",
-        number(&two["relations"]) / number(&one["relations"]),
+        relations[1] / relations[0],
         many["duplicates"],
         many["relations"]
     );
